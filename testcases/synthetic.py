@@ -6,6 +6,7 @@ single-phase laterals. On the laterals, centre-tapped transformers supply houses
 """
 
 import math
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from random import Random
@@ -81,7 +82,7 @@ def _line_code(name: str) -> str:
 class _Region:
     """Writes each element as it is drawn, so that memory does not grow with the network."""
 
-    def __init__(self, files: dict[str, TextIO], random: Random) -> None:
+    def __init__(self, files: Mapping[str, TextIO], random: Random) -> None:
         self.files = files
         self.random = random
         self.buses = 0
