@@ -1,0 +1,1 @@
+"""The harness that compares cimflow with OpenDSS. Its public face is the `cimflow-validate` command."""

@@ -1,0 +1,91 @@
+"""What `cimflow-validate` does with its arguments: find the cases, run them, save them, report."""
+
+import tempfile
+from argparse import Namespace
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+from . import cases, provenance, store, terminal
+from .baseline import regressions
+from .draws import Draws
+from .errors import BadInput
+from .records import Row
+from .report.publish import publish, withdraw
+from .report.run import Run
+from .runner import Runner, warm_up
+
+
+def validate(options: Namespace) -> bool:
+    """Whether every case passes and none is worse than in the baseline."""
+    baseline = store.read(options.baseline, Row) if options.baseline else None  # before the run can replace it
+    if options.rebuild:
+        run, out = Run.saved_in(options.rebuild), options.out or options.rebuild
+        out.mkdir(parents=True, exist_ok=True)
+        terminal.show_run(run)
+    else:
+        chosen = _chosen(options)
+        out = _out_folder(options)
+        run = _compare(chosen, options, out)
+    publish(run, out)
+
+    worse = regressions(baseline or [], run.rows)
+    if baseline is not None:
+        terminal.show_regressions(worse, len({row.key for row in baseline} & {row.key for row in run.rows}))
+    terminal.show_verdict(run)
+    terminal.note(f"The report is {out / 'index.html'}")
+    return run.passed and not worse
+
+
+def _chosen(options: Namespace) -> list[cases.Case]:
+    chosen = cases.named(options.targets)
+    if options.manifest:
+        chosen += cases.in_manifest(options.manifest, options.group)
+    if not chosen and not options.random:
+        chosen = cases.bundled()
+    if options.time_series:
+        given = {name: value for name in ("steps", "step_seconds") if (value := getattr(options, name))}
+        chosen = [replace(case, schedule=cases.Schedule(options.time_series, **given)) for case in chosen]
+    if options.formulations:
+        chosen = [replace(case, formulations=True) for case in chosen]
+    return cases.distinct(chosen)
+
+
+def _out_folder(options: Namespace) -> Path:
+    if options.out is None:
+        return Path(tempfile.mkdtemp(prefix="cimflow-validation-"))
+    out: Path = options.out
+    for folder in map(Path, options.targets):
+        if folder.is_dir() and out.resolve().is_relative_to(folder.resolve()):
+            raise BadInput(f"--out {out} is within {folder}, which must stay as it is. Choose a folder outside it.")
+    out.mkdir(parents=True, exist_ok=True)
+    return out
+
+
+def _compare(chosen: list[cases.Case], options: Namespace, out: Path) -> Run:
+    made = provenance.of_this_run(len(chosen) + options.random)
+    made.random_seed = options.seed if options.random else None
+    withdraw(out)
+    store.begin(out)
+    made.save(out)
+    terminal.note(f"Rows go to {out / Row.FILE} as they finish.")
+    warm_up()
+
+    runner = Runner(options.time_limit, timed=not options.untimed)
+    draws = Draws(replace(runner, timed=False), out, options.shrink)
+    outcomes = chain(map(runner.run, chosen), draws.outcomes(options.random, options.seed))
+    explained = []
+    try:
+        for outcome in terminal.tracked(outcomes, made.cases):
+            store.append(out, [outcome.row, *outcome.details])
+            if options.explain and outcome.findings:
+                explained.append(outcome)
+    finally:
+        made.replaced_draws = draws.replaced
+        made.save(out)
+
+    run = Run.saved_in(out)
+    terminal.show_run(run)
+    for outcome in explained:
+        terminal.show_findings(outcome)
+    return run

@@ -1,0 +1,21 @@
+"""What it takes to agree. Every limit of the harness is here, and none depends on a case's name."""
+
+DEFAULT_TOLERANCE = 1e-8  # of the runs that are counted and timed
+TIGHT_TOLERANCE = 1e-10  # of the runs that decide
+
+AGREEMENT_PU = 1e-8
+DECOMPOSED_AGREEMENT_PU = 1e-6
+SERIES_AGREEMENT_PU = 1e-6
+INVERTER_AGREEMENT_PU = 1e-5  # OpenDSS's inverter loop settles no closer
+
+FLOOR_MULTIPLE = 30  # each quantity may also differ by this many of its own rounding floors
+FLOATING_FLOOR_PU = 1e-8  # a node whose floor is higher is reported as floating
+
+# A current follows from a voltage drop, which can be a hundredth of the voltage.
+CURRENT_MULTIPLE = 100
+TAP_AGREEMENT_PU = 1e-8
+KIRCHHOFF_LIMIT = 1e-8
+
+
+def agreement_pu(usual: float, *, has_inverter_control: bool) -> float:
+    return max(usual, INVERTER_AGREEMENT_PU) if has_inverter_control else usual

@@ -1,0 +1,69 @@
+"""Comparing random networks, and saving those that fail as small scripts."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from .cases import Case
+from .outcome import Outcome
+from .random_networks import draw
+from .random_shrink import shrink
+from .runner import Runner
+from .store import write_whole
+
+GROUP = "random"
+FAILURES_FOLDER = "failures"
+MOST_REPLACED_IN_A_ROW = 50  # beyond this the fault is not the draw's, and the row is kept to show it
+
+
+def seeds(first: int) -> Iterator[int]:
+    """Each seed follows from the one before, so a case's own seed repeats it and nearby seeds share no networks."""
+    seed = first
+    while True:
+        yield seed
+        seed = random.Random(f"after {seed}").getrandbits(40)
+
+
+@dataclass
+class Draws:
+    runner: Runner
+    out: Path
+    shrinks_left: int
+    replaced: int = 0  # draws that OpenDSS could not solve
+
+    def outcomes(self, count: int, first_seed: int) -> Iterator[Outcome]:
+        stream = seeds(first_seed)
+        for _ in range(count):
+            yield self._next(stream)
+
+    def _next(self, stream: Iterator[int]) -> Outcome:
+        for tries, seed in enumerate(stream):
+            name, lines = f"seed_{seed}", draw(seed)
+            outcome = self._compare(name, lines)
+            if outcome.row.status != "no_reference" or tries == MOST_REPLACED_IN_A_ROW:
+                break
+            self.replaced += 1
+        if outcome.row.status != "pass":
+            self._save(outcome, lines)
+        return outcome
+
+    def _save(self, outcome: Outcome, lines: list[str]) -> None:
+        name, status = outcome.row.case, outcome.row.status
+        if self.shrinks_left > 0:
+            self.shrinks_left -= 1
+            lines = shrink(lines, lambda fewer: self._compare(name, fewer).row.status == status)
+            outcome.findings = self._compare(name, lines).findings  # with the line numbers of the saved script
+        folder = self.out / FAILURES_FOLDER
+        folder.mkdir(exist_ok=True)
+        outcome.ends_as(status, f"saved as {FAILURES_FOLDER}/{_written(name, lines, folder).name}")
+
+    def _compare(self, name: str, lines: list[str]) -> Outcome:
+        return self.runner.run(Case(name, GROUP, partial(_written, name, lines)))
+
+
+def _written(name: str, lines: list[str], folder: Path) -> Path:
+    script = folder / f"{name}.dss"
+    write_whole(script, "\n".join(lines) + "\n")
+    return script

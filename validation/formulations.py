@@ -1,0 +1,66 @@
+"""cimflow's other formulations and linear solvers, each against the same reference."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import cimflow
+from cimflow.results import diagnostics
+
+from . import criteria
+from .outcome import Outcome, status_of
+from .records import Formulation
+from .reference.snapshot import Snapshot
+from .timing import medians
+from .voltages import VoltageErrors
+
+# Each setting, and how closely it must agree. None marks another model than OpenDSS's, which is only measured.
+SETTINGS: list[tuple[dict[str, Any], float | None]] = [
+    ({}, criteria.AGREEMENT_PU),
+    ({"acceleration": "none"}, criteria.AGREEMENT_PU),
+    ({"linear_solver": "superlu"}, criteria.AGREEMENT_PU),
+    *([({"linear_solver": "klu"}, criteria.AGREEMENT_PU)] if find_spec("kvxopt") else []),
+    ({"transformers": "decomposed"}, criteria.DECOMPOSED_AGREEMENT_PU),
+    ({"switches": "ideal"}, None),
+    ({"neutrals": "kron"}, None),
+    ({"relaxation": False}, None),
+]
+DEFAULTS = "defaults"
+
+
+def compare_formulations(outcome: Outcome, script: Path, reference: Snapshot, timed: bool) -> None:
+    network = cimflow.read_dss(script)
+    for settings, agreement_pu in SETTINGS:
+        label = " ".join(f"{name}={value}" for name, value in settings.items()) or DEFAULTS
+        record = Formulation(*outcome.row.key, label, "measured")
+        outcome.details.append(record)
+        try:
+            _judge(record, network, settings, reference, agreement_pu)
+            _measure(record, network, settings, timed)
+        except cimflow.Error as error:
+            record.message = str(error)
+            if agreement_pu is not None:
+                record.status = status_of(error)
+
+
+def _judge(
+    record: Formulation, network: Any, settings: dict[str, Any], reference: Snapshot, agreement_pu: float | None
+) -> None:
+    result = cimflow.solve(network, tolerance=criteria.TIGHT_TOLERANCE, **settings)
+    errors = VoltageErrors(result.voltages, reference.nodes)
+    record.max_error_tight_pu, record.yvv_size = errors.largest_pu, diagnostics.yvv_size(result)
+    if agreement_pu is not None:
+        allowed = criteria.agreement_pu(agreement_pu, has_inverter_control=reference.has_inverter_control)
+        record.message = "; ".join(errors.complaints(allowed))
+        record.status = "fail" if record.message else "pass"
+
+
+def _measure(record: Formulation, network: Any, settings: dict[str, Any], timed: bool) -> None:
+    def run() -> list[float]:
+        result = cimflow.solve(network, tolerance=criteria.DEFAULT_TOLERANCE, **settings)
+        record.iterations = int(result.iterations)
+        return [result.timings.build + result.timings.solve]
+
+    run()
+    if timed:
+        [record.build_solve_s] = medians(run)

@@ -1,0 +1,40 @@
+"""Finding and decoding files as Windows would."""
+
+import codecs
+import os
+from pathlib import Path
+
+END_OF_FILE = "\x1a"  # Ctrl-Z, left by DOS editors
+
+
+def locate(name: str, folder: Path) -> Path | None:
+    """The file or folder that `name` means from `folder`, whatever its slashes and letter case."""
+    try:
+        wanted = Path(os.path.normpath(folder / name.strip().replace("\\", "/")))
+        if wanted.exists():
+            return wanted
+        found = Path(wanted.anchor)
+        for part in wanted.parts[1:]:
+            if (found / part).exists():
+                found /= part
+            else:
+                found = min(entry for entry in found.iterdir() if entry.name.casefold() == part.casefold())
+    except (OSError, ValueError):
+        return None
+    return found
+
+
+def read_text(path: Path) -> str:
+    """The file's text with Unix line endings."""
+    return _decode(path.read_bytes()).partition(END_OF_FILE)[0].replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

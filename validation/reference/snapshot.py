@@ -1,0 +1,119 @@
+"""OpenDSS's answer for one snapshot, with the rounding floor of each voltage and current."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..criteria import DEFAULT_TOLERANCE, TIGHT_TOLERANCE
+from .controls import ControlState, control_states
+from .engine import fresh
+from .rounding import EPSILON, TRIALS, rounding_shifts
+from .staging import Staged
+
+LOWEST_BASE_VOLTS = 100.0  # for a bus with no base of its own that is dead or holds only a neutral
+
+
+@dataclass(frozen=True)
+class Nodes:
+    names: list[str]  # "bus.node"
+    volts: np.ndarray
+    base_volts: np.ndarray
+    shifts: np.ndarray  # volts, nodes x rounding trials
+
+    @property
+    def floor_pu(self) -> np.ndarray:
+        return np.abs(self.shifts).max(axis=1) / self.base_volts
+
+
+class Element(NamedTuple):
+    """The arrays have an entry for each conductor of each terminal."""
+
+    name: str
+    delivers_power: bool
+    conductors: int  # in each terminal
+    nodes: np.ndarray  # positions in `Nodes`; -1 is earth
+    primitive: np.ndarray
+    currents: np.ndarray
+    current_floor: np.ndarray
+    powers: np.ndarray
+    loss: complex
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    nodes: Nodes
+    elements: list[Element]
+    controls: dict[str, ControlState]
+    has_inverter_control: bool
+    iterations: int  # at the default tolerance
+
+
+def solve_snapshot(staged: Staged) -> Snapshot:
+    with fresh(staged) as engine:
+        engine.read()
+        engine.solve(DEFAULT_TOLERANCE)
+        iterations = engine.dss.Solution.Iterations()
+    with fresh(staged) as engine:
+        engine.read()
+        engine.solve(TIGHT_TOLERANCE)
+        nodes = solved_nodes(engine.dss)
+        elements = list(_elements(engine.dss, nodes))
+        return Snapshot(nodes, elements, control_states(engine.dss), engine.has_inverter_control(), iterations)
+
+
+def solved_nodes(dss: Any) -> Nodes:
+    names = [name.lower() for name in dss.Circuit.YNodeOrder()]
+    volts = _complex(dss.Circuit.YNodeVArray())
+    admittance = sparse.csc_array(dss.YMatrix.getYsparse(), shape=(len(names), len(names)))
+    return Nodes(names, volts, _base_volts(dss, names), rounding_shifts(admittance, volts))
+
+
+def _base_volts(dss: Any, nodes: list[str]) -> np.ndarray:
+    """Each node's base: OpenDSS's, or else the largest voltage on its bus."""
+    bases = {}
+    for index in range(dss.Circuit.NumBuses()):
+        dss.Circuit.SetActiveBusi(index)
+        base = 1000 * dss.Bus.kVBase() or np.abs(_complex(dss.Bus.Voltages())).max(initial=LOWEST_BASE_VOLTS)
+        bases[dss.Bus.Name().lower()] = base
+    return np.array([bases[node.rpartition(".")[0]] for node in nodes])
+
+
+def _elements(dss: Any, nodes: Nodes) -> Iterator[Element]:
+    volts = np.append(np.abs(nodes.volts), 0)  # earth comes last
+    shifts = np.vstack([nodes.shifts, np.zeros(TRIALS)])
+    active = dss.CktElement
+    for name, delivers_power in _conducting(dss):
+        dss.Circuit.SetActiveElement(name)
+        if not active.Enabled():
+            continue
+        at = np.asarray(active.NodeRef()) - 1
+        primitive = _complex(active.YPrim()).reshape(len(at), len(at), order="F")
+        yield Element(
+            name=name.lower(),
+            delivers_power=delivers_power,
+            conductors=active.NumConductors(),
+            nodes=at,
+            primitive=primitive,
+            currents=_complex(active.Currents()),
+            current_floor=np.abs(primitive @ shifts[at]).max(axis=1) + EPSILON * np.abs(primitive) @ volts[at],
+            powers=1000 * _complex(active.Powers()),
+            loss=complex(*active.Losses()),
+        )
+
+
+def _conducting(dss: Any) -> list[tuple[str, bool]]:
+    """The name of each element that is not a control or a meter, and whether it is a power-delivery element."""
+    found = []
+    for kind in dss.Basic.Classes():
+        dss.Circuit.SetActiveClass(kind)
+        family = dss.ActiveClass.ActiveClassParent()
+        if family in ("TPDClass", "TPCClass") and dss.ActiveClass.Count():
+            found += [(f"{kind}.{name}", family == "TPDClass") for name in dss.ActiveClass.AllNames()]
+    return found
+
+
+def _complex(pairs: Any) -> np.ndarray:
+    return np.array(pairs, dtype=float).view(complex)

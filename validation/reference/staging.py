@@ -1,0 +1,94 @@
+"""A clean copy of a script for OpenDSS: one file that builds the final state, and neither solves nor reports."""
+
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import NoReference
+from .files import locate, read_text
+from .statements import QUOTED, Statement, Walk, arguments
+from .vocabulary import options
+
+# Every other command that OpenDSS knows solves, reports, writes a file or starts a program.
+_BUILDING_COMMANDS = {
+    *("new", "edit", "more", "m", "~", "batchedit", "select", "var", "clear", "clearall", "reset"),
+    *("enable", "disable", "open", "close", "remove", "reduce", "reconductor", "makeposseq"),
+    *("calcvoltagebases", "setkvbase", "setloadandgenkv", "allocateloads", "makebuslist", "reprocessbuses", "setbusxy"),
+}
+_DROPPED_OPTIONS = {
+    *("mode", "number", "tolerance", "maxiterations", "miniterations", "maxcontroliter"),  # the harness sets these
+    *("datapath", "casename", "editor", "recorder", "log", "querylog", "tracecontrol", "showexport"),
+    *("demandinterval", "diverbose", "overloadreport", "voltexceptionreport", "activeactor", "cpu", "parallel"),
+}
+_DATA_FILE = re.compile(rf"""\b(file|(?:csv|pqcsv|sng|dbl)\w*)\s*=\s*({QUOTED}|[^\s,!"')\]}}]+)""", re.IGNORECASE)
+_USER_MODEL = re.compile(r"""^[^!]*\b(userm|shaftm|dynadl)\w*\s*=\s*["'(]?(?!none\b)[^\s"')]""", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Staged:
+    script: Path
+    origins: list[str]  # the user's file:line for each line of `script`
+
+
+def stage(script: Path, folder: Path) -> Staged:
+    """Copy `script` and its data into the empty `folder`, where OpenDSS may write what it likes."""
+    walk = Walk(script)
+    copies = _Copies(walk, folder)
+    kept = [(text, statement.origin) for statement in walk if (text := _rewritten(statement, copies))]
+    if walk.problems:
+        raise NoReference(walk.problems[0])
+    staged = folder / "staged.dss"
+    staged.write_text("".join(f"{text}\n" for text, _ in kept), encoding="utf-8")
+    return Staged(staged, [origin for _, origin in kept])
+
+
+class _Copies:
+    """The data files that a script names, each copied once under a plain name."""
+
+    def __init__(self, walk: Walk, folder: Path) -> None:
+        self._walk, self._folder = walk, folder
+        self._names: dict[Path, str] = {}
+
+    def name(self, written: str, start: Path, *, binary: bool = False) -> str | None:
+        source = locate(self._walk.value(written), start)
+        if source is None or not source.is_file():
+            return None
+        if source not in self._names:
+            self._names[source] = name = f"data{len(self._names)}"
+            if binary:
+                shutil.copyfile(source, self._folder / name)
+            else:
+                (self._folder / name).write_text(read_text(source), encoding="utf-8")
+        return self._names[source]
+
+
+def _rewritten(statement: Statement, copies: _Copies) -> str | None:
+    command = statement.command
+    if command in ("set", "solve"):
+        return _settings(statement)
+    if command in ("buscoords", "latlongcoords"):  # a missing map does not spoil a power flow
+        names = [copies.name(written, statement.folder) for _, written in arguments(statement)[:1]]
+        return f"{command} {names[0]}" if any(names) else None
+    if command is not None and command not in _BUILDING_COMMANDS:
+        return None
+    if _USER_MODEL.match(statement.text):
+        raise NoReference(f"{statement.origin}: the harness does not let OpenDSS load a compiled user model")
+
+    def copied(match: re.Match[str]) -> str:
+        name = copies.name(match[2], statement.folder, binary=match[1].lower().startswith(("sng", "dbl")))
+        return f"{match[1]}={name}" if name else match[0]
+
+    return _DATA_FILE.sub(copied, statement.text)
+
+
+def _settings(statement: Statement) -> str | None:
+    """The options of a Set or Solve line as a Set line. A value with no name is for the option after the last."""
+    known = options()
+    following = dict(zip(["", *known.in_order], known.in_order, strict=False))
+    kept, option = [], ""
+    for name, written in arguments(statement):
+        option = (known.expand(name) or name) if name else following.get(option, "")
+        if option not in _DROPPED_OPTIONS:
+            kept.append(f"{option}={written}")
+    return f"set {' '.join(kept)}" if kept else None

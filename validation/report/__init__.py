@@ -1,0 +1,1 @@
+"""The published report, made from a run's saved records without solving anything."""

@@ -1,0 +1,134 @@
+"""One case from start to finish. Each engine works in a process of its own, and one process at a time."""
+
+import gc
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
+
+import cimflow
+
+from .cases import Case
+from .errors import NoReference
+from .formulations import compare_formulations
+from .outcome import Outcome, status_of
+from .records import Formulation, Row
+from .reference import vocabulary
+from .reference.engine import prepare_contexts
+from .reference.series import solve_series
+from .reference.snapshot import Snapshot, solve_snapshot
+from .reference.staging import Staged, stage
+from .series import judge_series
+from .snapshot import check_alone, judge_snapshot, trace_convergence
+from .timing import time_engines
+from .worker import WorkerFailed, isolated
+
+Answer = TypeVar("Answer")
+
+LONGEST_MESSAGE = 1000
+_WARM_UP = "new circuit.warm\nnew line.l bus1=sourcebus bus2=b\nnew load.l bus1=b kv=115\n"
+
+
+def warm_up() -> None:
+    """Load cimflow's kernels and OpenDSS here, once, for every worker to inherit."""
+    vocabulary.commands()
+    vocabulary.options()
+    prepare_contexts(2)
+    with TemporaryDirectory() as folder, warnings.catch_warnings(), suppress(Exception):  # the cases will show it
+        warnings.simplefilter("ignore")
+        script = Path(folder, "warm.dss")
+        script.write_text(_WARM_UP)
+        result = cimflow.solve(cimflow.read_dss(script))
+        _ = result.voltages, result.currents, result.powers, result.losses, result.controls
+    gc.freeze()  # or each worker's collector would touch, and so copy, all that it inherits
+
+
+@dataclass(frozen=True)
+class Runner:
+    time_limit_s: float = 600.0  # for each piece of work
+    timed: bool = True  # whether to measure times and convergence curves
+
+    def run(self, case: Case) -> Outcome:
+        """Never raises for the case's sake: whatever happens is in the row."""
+        with TemporaryDirectory(prefix="cimflow-") as scratch:
+            script = case.script(_made(scratch, "source"))
+            outcome = self._compared(Outcome(_first_row(case)), case, script, _made(scratch, "staged"))
+        for record in (outcome.row, *outcome.details):
+            if isinstance(record, Row | Formulation):
+                record.message = _tidied(record.message, script)
+        return outcome
+
+    def _compared(self, outcome: Outcome, case: Case, script: Path, scratch: Path) -> Outcome:
+        try:
+            staged, reference = self._opendss(_staged_and_solved, script, scratch)
+        except NoReference as error:
+            outcome.ends_as("no_reference", str(error))
+            return self._cimflow(outcome, check_alone, script)
+        outcome.row.nodes, outcome.row.opendss_iterations = len(reference.nodes.names), reference.iterations
+        outcome = self._cimflow(outcome, judge_snapshot, script, reference)
+        if outcome.row.iterations is None:
+            return outcome
+        if self.timed:
+            outcome = self._cimflow(outcome, time_engines, script, staged)
+            outcome = self._cimflow(outcome, trace_convergence, script)
+        if case.formulations:
+            outcome = self._cimflow(outcome, compare_formulations, script, reference, self.timed)
+        if case.schedule:
+            try:
+                series = self._opendss(solve_series, staged, case.schedule)
+                outcome = self._cimflow(outcome, judge_series, script, case.schedule, series)
+            except NoReference as error:
+                outcome.ends_as("no_reference", f"time series: {error}")
+        return outcome
+
+    def _opendss(self, job: Callable[..., Answer], *arguments: object) -> Answer:
+        try:
+            return isolated(job, *arguments, seconds=self.time_limit_s)
+        except WorkerFailed as error:
+            raise NoReference(f"OpenDSS: {error}") from error
+
+    def _cimflow(self, outcome: Outcome, job: Callable[..., None], *arguments: object) -> Outcome:
+        try:
+            return isolated(_amended, outcome, job, *arguments, seconds=self.time_limit_s)
+        except (WorkerFailed, NoReference) as error:
+            outcome.ends_as("error", f"{job.__name__}: {error}")
+            return outcome
+
+
+def _staged_and_solved(script: Path, scratch: Path) -> tuple[Staged, Snapshot]:
+    staged = stage(script, scratch)
+    return staged, solve_snapshot(staged)
+
+
+def _amended(outcome: Outcome, job: Callable[..., None], *arguments: Any) -> Outcome:
+    try:
+        job(outcome, *arguments)
+    except cimflow.Error as error:
+        outcome.ends_as(status_of(error), f"cimflow: {error}")
+    return outcome
+
+
+def _first_row(case: Case) -> Row:
+    row = Row(case.name, case.group, status="pass")  # until something goes wrong
+    if published := case.published:
+        row.published_network, row.published_error_pu, row.published_iterations = published[:3]
+        row.published_total_s, row.published_opendss_s = published.total_s, published.opendss_s
+    if schedule := case.schedule:
+        row.series = f"{schedule.mode}, {schedule.steps} steps of {schedule.step_seconds:g} s"
+    return row
+
+
+def _made(parent: str, name: str) -> Path:
+    folder = Path(parent, name)
+    folder.mkdir()
+    return folder
+
+
+def _tidied(message: str, script: Path) -> str:
+    """One line, without the folders of this machine: a report is for publishing."""
+    for folder in script.parents[:-1]:
+        message = message.replace(f"{folder}/", "")
+    return " ".join(message.split())[:LONGEST_MESSAGE]

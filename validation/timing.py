@@ -1,0 +1,51 @@
+"""Timing both engines from file to voltages, turn and turn about, so that both meet the same machine."""
+
+import gc
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+import cimflow
+
+from .criteria import DEFAULT_TOLERANCE
+from .outcome import Outcome
+from .reference.engine import fresh
+from .reference.staging import Staged
+
+FEWEST_RUNS = 5
+MOST_RUNS = 25
+BUDGET_S = 0.4  # between those counts, runs go on until this is spent
+
+
+def medians(run: Callable[[], Sequence[float]]) -> list[float]:
+    """The median of each figure that `run` returns."""
+    runs: list[Sequence[float]] = []
+    start = perf_counter()
+    while len(runs) < FEWEST_RUNS or (len(runs) < MOST_RUNS and perf_counter() - start < BUDGET_S):
+        runs.append(run())
+    return [float(median(figures)) for figures in zip(*runs, strict=True)]
+
+
+def time_engines(outcome: Outcome, script: Path, staged: Staged) -> None:
+    row = outcome.row
+    figures = medians(lambda: (*_cimflow(script), *_opendss(staged)))
+    row.read_s, row.build_s, row.solve_s, row.post_s, row.opendss_read_s, row.opendss_solve_s = figures
+    row.total_s, row.opendss_total_s = sum(figures[:4]), sum(figures[4:])
+
+
+def _cimflow(script: Path) -> tuple[float, float, float, float]:
+    gc.collect()  # the garbage of the last run is not this one's work
+    start = perf_counter()
+    network = cimflow.read_dss(script)
+    read = perf_counter()
+    result = cimflow.solve(network, tolerance=DEFAULT_TOLERANCE)
+    _ = result.voltages
+    rest = perf_counter() - read
+    build, solve = result.timings.build, result.timings.solve
+    return read - start, build, solve, rest - build - solve  # post is all else, the table of voltages included
+
+
+def _opendss(staged: Staged) -> tuple[float, float]:
+    with fresh(staged) as engine:
+        return engine.read(), engine.solve(DEFAULT_TOLERANCE)
