@@ -94,7 +94,7 @@ class Runner:
         try:
             return isolated(_amended, outcome, job, *arguments, seconds=self.time_limit_s)
         except (WorkerFailed, NoReference) as error:
-            outcome.ends_as("error", f"{job.__name__}: {error}")
+            outcome.ends_as("error", f"cimflow's worker, in {job.__name__}: {error}")
             return outcome
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ..criteria import AGREEMENT_PU
 from ..records import Row
@@ -44,17 +43,16 @@ def iterations(rows: Sequence[Row]) -> Figure:
     figure, [axes] = canvas.listing([row.case for row in rows])
     places = np.arange(len(rows))
     published = numbers(int(row.published_iterations) if row.published_iterations.isdecimal() else None for row in rows)
-    axes.barh(places - 0.2, numbers(row.iterations for row in rows), 0.4, color=CIMFLOW, label="cimflow")
-    axes.barh(places + 0.2, numbers(row.opendss_iterations for row in rows), 0.4, color=OPENDSS, label="OpenDSS")
     if np.isfinite(published).any():
         axes.plot(published, places, "D", color=PUBLISHED, markersize=5, label="published")
+    theirs = numbers(row.opendss_iterations for row in rows)
+    axes.plot(theirs, places, "s", color=OPENDSS, markersize=8, fillstyle="none", label="OpenDSS")
+    axes.plot(numbers(row.iterations for row in rows), places, ".", color=CIMFLOW, markersize=8, label="cimflow")
     if capped := [place for place, row in enumerate(rows) if row.published_iterations == "max"]:
         edge = axes.get_yaxis_transform()
         axes.plot([0.98] * len(capped), capped, ">", color=PUBLISHED, transform=edge, label="published: at the cap")
-    if max(row.opendss_iterations or 0 for row in rows) > 100:
-        axes.set_xscale("log")
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlabel("iterations from cold, at 1e-8")
     canvas.legend(figure, columns=4)
     return figure

@@ -86,9 +86,7 @@ class Run:
         ]
         large = [row for row in timed if row.is_large]
         if 0 < len(large) < len(timed):
-            sentences.append(
-                f"On the {len(large)} of them with a thousand nodes or more: {mean_speedup(large):.2f} times."
-            )
+            sentences.append(f"On those with a thousand nodes or more ({len(large)}): {mean_speedup(large):.2f} times.")
         return sentences
 
 

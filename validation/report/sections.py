@@ -9,6 +9,7 @@ from .. import criteria
 from ..reference.engine import INVERTER_CONTROL_ITERATIONS, INVERTER_TOLERANCES
 from . import canvas, detail_plots, overview_plots, tables
 from .run import Run, by_case
+from .tables import limit
 
 SOURCE = (
     'Geth, Claeys and Heidari, "On the Implementation of the Fixed Point Iteration Current Injection Method to Solve '
@@ -54,8 +55,9 @@ def _published(run: Run) -> Section:
     paragraphs = [
         f"The published figures are those of {SOURCE}. Their times are from another machine, so compare each only with "
         "the OpenDSS time from the same source.",
-        "Error is cimflow at 1e-8 against OpenDSS at 1e-10, as published; tight error has both at 1e-10. Our times run "
-        "from file to voltages. A stand-in is a synthetic feeder of about the same size, not the published network.",
+        "Error is cimflow at 1e-8 against OpenDSS at 1e-10, as published; tight error has both at 1e-10. Both leave "
+        "out floating nodes, where OpenDSS's own rounding noise is over 1e-8 pu; their tight error stands apart. Our "
+        "times run from file to voltages. A stand-in is a synthetic feeder of about the published network's size.",
     ]
     return Section("Beside the published table", paragraphs, tables.published(run.rows))
 
@@ -75,13 +77,16 @@ def _overview(run: Run) -> Iterator[Picture]:
         yield _picture("errors", f"The largest error of each case.{which}", overview_plots.errors(listed))
         caption = "Iterations of the same cases, over all rounds of their controls."
         yield _picture("iterations", caption, overview_plots.iterations(listed))
-    if run.residuals:
-        caption = "Convergence with and without acceleration, in the cases that take the most iterations."
-        yield _picture("convergence", caption, detail_plots.convergence(run.residuals))
     if timed := [row for row in listed if row.speedup]:
         yield _picture("times", "Where the time goes: cimflow above, OpenDSS below.", overview_plots.times(timed))
     if timed := [row for row in run.rows if row.speedup]:
         yield _picture("scaling", "Time against size, for every timed case.", overview_plots.scaling(timed))
+    if run.residuals:
+        published = {row.key for row in run.rows if row.published_network}
+        residuals = [point for point in run.residuals if point.key in published] or run.residuals
+        which = "published cases" if len(residuals) < len(run.residuals) else "cases"
+        caption = f"Convergence with and without acceleration, in the {which} that take the most iterations."
+        yield _picture("convergence", caption, detail_plots.convergence(residuals))
 
 
 def _profiles(run: Run) -> Iterator[Picture]:
@@ -101,9 +106,9 @@ def _formulations(run: Run) -> Section:
 
 def _series(run: Run) -> Section:
     text = (
-        f"At every step each voltage magnitude must be within {criteria.SERIES_AGREEMENT_PU:.0e} pu of OpenDSS's, plus "
-        "its rounding allowance, and every tap and capacitor must stand where OpenDSS's does. A move is a control that "
-        "stands elsewhere than at the step before."
+        f"At every step each voltage magnitude must be within {limit(criteria.SERIES_AGREEMENT_PU)} pu of OpenDSS's, "
+        "plus its rounding allowance, and every tap and capacitor must stand where OpenDSS's does. A move is a control "
+        "that stands elsewhere than at the step before."
     )
     caption = "The largest error at each step, and the moves of taps and capacitors."
     pictures = [_picture("series", caption, detail_plots.series(run.steps))] if run.steps else []
@@ -116,16 +121,16 @@ def _about(run: Run) -> Iterator[Section]:
         [
             "A script means its final state, solved once from cold. Neither engine runs its Solve, Show or Export "
             "commands. OpenDSS reads a cleaned copy in a fresh process, and shares no code with cimflow.",
-            f"A case agrees when, with both engines at {criteria.TIGHT_TOLERANCE:.0e}, they have the same nodes and "
-            f"every phasor is within {criteria.AGREEMENT_PU:.0e} pu plus {criteria.FLOOR_MULTIPLE} times its rounding "
-            "floor: how far the node moves when each entry of OpenDSS's own admittance matrix moves by one rounding "
-            f"error. A node whose floor is over {criteria.FLOATING_FLOOR_PU:.0e} pu is called floating. Terminal "
-            "currents, powers, losses, taps and capacitor states must match too, and cimflow's currents must meet "
-            "Kirchhoff's law.",
+            f"A case agrees when, with both engines at {limit(criteria.TIGHT_TOLERANCE)}, they have the same nodes and "
+            f"every phasor is within {limit(criteria.AGREEMENT_PU)} pu plus {criteria.FLOOR_MULTIPLE} times its "
+            "rounding floor: how far the node moves when each entry of OpenDSS's own admittance matrix moves by one "
+            f"rounding error. A node whose floor is over {limit(criteria.FLOATING_FLOOR_PU)} pu is called floating. "
+            "Terminal currents, powers, losses, taps and capacitor states must match too, and cimflow's currents must "
+            "meet Kirchhoff's law.",
             "OpenDSS stops its inverter loop early by default. For scripts with an InvControl the harness sets "
             f"{INVERTER_TOLERANCES} and {INVERTER_CONTROL_ITERATIONS:,} control iterations, in timed runs as well, and "
-            f"agreement is within {criteria.INVERTER_AGREEMENT_PU:.0e} pu.",
-            f"Iterations and times are at {criteria.DEFAULT_TOLERANCE:.0e}, with cimflow's other settings at their "
+            f"agreement is within {limit(criteria.INVERTER_AGREEMENT_PU)} pu.",
+            f"Iterations and times are at {limit(criteria.DEFAULT_TOLERANCE)}, with cimflow's other settings at their "
             "defaults. Times are medians of runs in which the engines take turns, with libraries and kernels loaded.",
         ],
     )

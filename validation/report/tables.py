@@ -25,6 +25,10 @@ def error(value: float | None) -> str:
     return NOTHING if value is None else f"{value:.1e}"
 
 
+def limit(value: float) -> str:
+    return f"{value:.0e}".replace("e-0", "e-")
+
+
 def count(value: int | None) -> str:
     return NOTHING if value is None else f"{value:,}"
 
@@ -48,6 +52,7 @@ def published_rows(rows: Iterable[Row]) -> list[Row]:
 def published(rows: Iterable[Row]) -> Table:
     headings = (
         *("Network", "Status", "Nodes", "Error (pu)", "Tight error (pu)", "Published error (pu)"),
+        *("Floating nodes", "Their error (pu)"),
         *("Iter.", "Published iter.", "OpenDSS iter."),
         *("cimflow (ms)", "OpenDSS (ms)", "Published (ms)", "Published OpenDSS (ms)"),
     )
@@ -56,6 +61,7 @@ def published(rows: Iterable[Row]) -> Table:
             f"Stand-in for {row.published_network}" if row.group == STAND_IN_GROUP else row.published_network,
             *(row.status, count(row.nodes)),
             *map(error, (row.max_error_pu, row.max_error_tight_pu, row.published_error_pu)),
+            *(count(row.floating_nodes), error(row.floating_error_pu)),
             *(count(row.iterations), row.published_iterations, count(row.opendss_iterations)),
             *map(milliseconds, (row.total_s, row.opendss_total_s, row.published_total_s, row.published_opendss_s)),
         ]
