@@ -19,7 +19,7 @@ def source(draft: Draft, bus: Bus, kind: str = "Circuit", weakness: float = 1) -
         [base, ("puz1", [per_unit / 4, per_unit]), ("puz0", [per_unit / 2, 2 * per_unit])],
     ]
     voltage = draft.some(0.6, ("pu", draft.between(0.99, 1.04)), ("angle", draft.between(-2, 2)))
-    draft.new(kind, [("bus1", bus.name), ("basekv", bus.kv)], voltage + draft.pick(*impedances))
+    draft.new(kind, [("bus1", bus.name), ("basekv", bus.kv), *draft.pick(*impedances)], voltage)
 
 
 def second_source(draft: Draft, bus: Bus) -> None:
@@ -52,7 +52,7 @@ def load(draft: Draft, bus: Bus) -> None:
     law += draft.some(0.1, ("vlowpu", draft.between(0.4, 0.8)), ("status", draft.pick("fixed", "exempt")))
     law += draft.some(0.03, ("enabled", False))
     name = draft.new("Load", hookup.properties, (draft.shuffled(power) if draft.chance(0.3) else power) + law)
-    if draft.chance(0.12):
+    if bus.earthed and draft.chance(0.12):  # OpenDSS earths one branch of a copied delta load
         draft.new("Load", [("like", name), ("bus1", hookup.terminal)], draft.some(0.5, ("kw", kw / 2)))
 
 
@@ -114,10 +114,8 @@ def _inverter(draft: Draft, kva: float) -> Properties:
 
 
 def _curve(draft: Draft, xs: list[float], ys: list[float]) -> str:
-    if draft.chance(0.5):
-        return draft.new("XYCurve", [("npts", len(xs)), ("xarray", xs), ("yarray", ys)])
-    points = [value for point in zip(xs, ys, strict=True) for value in point]
-    return draft.new("XYCurve", [("npts", len(xs)), ("points", points)])
+    # Never as points=, which crashes OpenDSS.
+    return draft.new("XYCurve", [("npts", len(xs))], draft.shuffled([("xarray", xs), ("yarray", ys)]))
 
 
 def _power_factor(draft: Draft) -> float:
