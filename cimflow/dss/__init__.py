@@ -1,0 +1,1 @@
+"""OpenDSS scripts to networks, and back."""

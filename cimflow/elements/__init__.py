@@ -1,0 +1,1 @@
+"""The physics of each family of elements, as arrays across its members."""

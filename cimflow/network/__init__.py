@@ -1,0 +1,1 @@
+"""What a network is: typed, immutable elements in SI units."""

@@ -1,0 +1,1 @@
+"""Tables, violations, data checks and pictures."""

@@ -1,0 +1,1 @@
+"""Nodes, assembly, factorisation and the fixed-point iteration."""

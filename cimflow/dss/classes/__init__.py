@@ -1,0 +1,65 @@
+"""The classes of object that a script can define."""
+
+from ..draft import Draft
+from . import (
+    capacitor,
+    conductors,
+    controls,
+    generator,
+    geometry,
+    invcontrol,
+    inverters,
+    line,
+    linecode,
+    load,
+    protection,
+    reactor,
+    shapes,
+    sources,
+    transformer,
+)
+
+CLASSES: dict[str, type[Draft]] = {
+    cls.KIND: cls
+    for cls in (
+        sources.Vsource,
+        sources.Isource,
+        line.Line,
+        linecode.LineCode,
+        geometry.LineGeometry,
+        geometry.LineSpacing,
+        conductors.WireData,
+        conductors.CNData,
+        conductors.TSData,
+        transformer.Transformer,
+        transformer.XfmrCode,
+        transformer.AutoTrans,
+        capacitor.Capacitor,
+        reactor.Reactor,
+        reactor.Fault,
+        load.Load,
+        generator.Generator,
+        inverters.PVSystem,
+        inverters.Storage,
+        controls.RegControl,
+        controls.CapControl,
+        invcontrol.InvControl,
+        shapes.LoadShape,
+        shapes.TShape,
+        shapes.PriceShape,
+        shapes.GrowthShape,
+        shapes.XYCurve,
+        protection.SwtControl,
+        protection.Fuse,
+        protection.Relay,
+        protection.Recloser,
+        protection.EnergyMeter,
+        protection.Monitor,
+        protection.Sensor,
+        protection.Spectrum,
+        protection.TCCCurve,
+        protection.DynamicExp,
+    )
+}
+UNMODELLED_CLASSES = """vccs gendispatcher storagecontroller upfc upfccontrol espvlcontrol indmach012 gicsource gicline
+    gictransformer expcontrol vsconverter windgen generic5 fmonitor""".split()

@@ -1,0 +1,66 @@
+"""What a script has defined so far."""
+
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from ..errors import ScriptWarning, suggestion
+from .draft import Assignment, Draft, ElementDraft
+from .files import locate
+from .mistakes import Mistake
+
+
+class Circuit:
+    def __init__(self, folder: Path, base_frequency: float = 60.0) -> None:
+        self.name = ""  # until "New Circuit"
+        self.drafts: dict[str, dict[str, Any]] = defaultdict(dict)  # by class, then by name
+        self.elements: list[ElementDraft] = []
+        self.active: Draft | None = None
+        self.base_frequency = self.frequency = base_frequency
+        self.earth_model = "deri"  # for lines made from now on
+        self.last_earth_model = "deri"  # that of the last line whose constants were worked out
+        self.positive_sequence = False
+        self.all_admittances = False  # every load and generator is its nominal admittance
+        self.year = 0
+        self.growth_rate = 1.025
+        self.snapshot_only: list[str] = []
+
+        # Where the script stands.
+        self.folder = folder
+        self.place = ""
+        self.statement = ""
+
+        self.known_words: dict[str, dict[str, Assignment]] = defaultdict(dict)
+        self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
+
+    def find(self, kind: str, name: str) -> Any:
+        try:
+            return self.drafts[kind][name]
+        except KeyError:
+            raise Mistake(f'{kind} "{name}" is not defined.{suggestion(name, self.drafts[kind])}') from None
+
+    def find_element(self, key: str) -> Any:
+        kind, dot, name = key.partition(".")
+        if not dot:
+            raise Mistake(f'"{key}" needs its class in front, as in "line.{key}".')
+        if not isinstance(draft := self.find(kind, name), ElementDraft):
+            raise Mistake(f"{key} is not an element of the circuit.")
+        return draft
+
+    def locate(self, name: str) -> Path:
+        return locate(self.folder, name, self.statement)
+
+    def nodes_of(self, bus: str) -> list[int]:
+        """A bus's nodes in the order of their first use, by which some controls count them."""
+        if "nodes" not in self.shared:
+            self.shared["nodes"] = found = defaultdict(dict)
+            for element in self.shared["wired"]:
+                for name, nodes in element.terminals:
+                    found[name].update(dict.fromkeys(filter(None, nodes)))
+        if bus not in self.shared["nodes"]:
+            raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self.shared["nodes"])}')
+        return list(self.shared["nodes"][bus])
+
+    def warn(self, message: str, place: str = "") -> None:
+        warnings.warn(f"{place or self.place}: {message}", ScriptWarning, stacklevel=2)

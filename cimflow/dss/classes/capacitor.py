@@ -1,0 +1,102 @@
+"""Capacitor."""
+
+import math
+from typing import Annotated
+
+from ...network import delivery
+from ...network.element import RealMatrix
+from ..draft import DELIVERY_TAIL
+from ..mistakes import MAX_STEPS, Mistake, NotModelled
+from ..values import Numbers, Rows, symmetric, within
+from .reactor import RATINGS, Bank, Reactor
+
+MICRO = 1e-6
+FILTER_QUALITY = 1000  # X/R of a filter reactor that is given no resistance
+
+
+class Capacitor(Bank):
+    KIND = "capacitor"
+    ORDER = f"bus1 bus2 phases kvar kv conn cmatrix cuf r xl harm numsteps states {DELIVERY_TAIL}"
+    NO_EFFECT = RATINGS
+    NOT_COPIED = f"{Reactor.NOT_COPIED} tuned"
+
+    given_by = "kvar"
+    cmatrix: RealMatrix = ()
+    tuned = False
+    # An entry per step.
+    kvar: tuple[float, ...] = (1200.0,)
+    farads: tuple[float, ...] = (0.0,)
+    r: tuple[float, ...] = (0.0,)
+    xl: tuple[float, ...] = (0.0,)
+    harm: tuple[float, ...] = (0.0,)
+    states: tuple[float, ...] = (1,)
+
+    def _per_step(self, values: tuple[float, ...]) -> tuple[float, ...]:
+        return (values + (0.0,) * len(self.states))[: len(self.states)]
+
+    def set_kvar(self, kvar: Numbers) -> None:
+        self.kvar, self.given_by = self._per_step(kvar), "kvar"
+
+    def set_cuf(self, microfarads: Numbers) -> None:
+        self.farads, self.given_by = tuple(MICRO * each for each in self._per_step(microfarads)), "farads"
+
+    def set_cmatrix(self, rows: Rows) -> None:
+        self.cmatrix, self.given_by = symmetric(rows, self.phases, MICRO), "matrix"
+
+    def set_r(self, ohms: Numbers) -> None:
+        self.r = self._per_step(ohms)
+
+    def set_xl(self, ohms: Numbers) -> None:
+        self.tuned = False
+        self._set_filters(self._per_step(ohms))
+
+    def _set_filters(self, reactances: tuple[float, ...]) -> None:
+        self.xl = reactances
+        self.r = tuple(r or abs(x) / FILTER_QUALITY for r, x in zip(self.r, reactances, strict=True))
+
+    def set_harm(self, harmonics: Numbers) -> None:
+        self.harm, self.tuned = self._per_step(harmonics), True
+
+    def set_states(self, states: Numbers) -> None:
+        self.states = self._per_step(states)
+
+    def set_numsteps(self, count: Annotated[int, within(1, MAX_STEPS)]) -> None:
+        """A single step that is rated in kvar is split into equal ones. Any other single step is repeated."""
+        split = count if self.given_by == "kvar" else 1
+        if len(self.states) == 1:
+            self.kvar, self.r, self.xl = (self.kvar[0] / split,), (self.r[0] * split,), (self.xl[0] * split,)
+            self.states = (1,)
+        for name in ("kvar", "farads", "r", "xl", "harm", "states"):
+            values = getattr(self, name)
+            setattr(self, name, (values + values[-1:] * count)[:count])
+
+    def finish(self) -> None:
+        omega = math.tau * self.basefreq
+        if self.given_by == "kvar":  # OpenDSS sizes every step by the first one's kvar
+            self.farads = (1e3 * self.kvar[0] / (self.phases * omega * self.unit_volts() ** 2),) * len(self.states)
+        if self.tuned:
+            pairs = zip(self.farads, self.harm, strict=True)
+            self._set_filters(tuple(1 / (omega * farads * h * h) if h else 0.0 for farads, h in pairs))
+
+    def element(self) -> delivery.Capacitor:
+        if self.given_by == "kvar" and len(set(self.kvar)) > 1:
+            self.warn("has unequal steps, but OpenDSS gives each the kvar of the first.")
+        hertz = self.circuit.frequency
+        filters = tuple(complex(r, x * hertz / self.basefreq) for r, x in zip(self.r, self.xl, strict=True))
+        if self.given_by == "matrix":
+            if self.conn == "delta" or any(filters):
+                raise NotModelled("a capacitor with a cmatrix can be neither a delta nor a filter.")
+            if len(self.cmatrix) != self.phases:
+                raise Mistake("its phases must come before its cmatrix.")
+        bus, nodes, ends = self.ends()
+        return delivery.Capacitor(
+            self.name,
+            bus,
+            tuple(math.tau * hertz * farads * self.phases * self.unit_volts() ** 2 for farads in self.farads),
+            1e3 * self.kv,
+            nodes,
+            tuple(state == 1 for state in self.states),
+            filters if any(filters) else (),
+            self.cmatrix if self.given_by == "matrix" else None,
+            **ends,
+        )

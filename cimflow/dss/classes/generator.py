@@ -1,0 +1,118 @@
+"""Generator."""
+
+import math
+from typing import Annotated, Any
+
+from msgspec.structs import replace
+
+from ...network import devices
+from ...network.curves import Shape
+from ...network.element import SQRT3
+from ..mistakes import NotModelled
+from ..values import Connection, Positive, PowerFactor, choice, within
+from .load import Device, reactive_power
+
+MODELS: tuple[Any, ...] = ("power", "impedance", "voltage", "fixed_q", "fixed_x", None, "current_limited")
+CONSTANT = Shape((1.0,), name="constant")
+
+
+class Producer(Device):
+    """OpenDSS works out the voltage per phase when `kv` or `conn` is given, from the phases as they stand then."""
+
+    kv = 12.47
+    volts_per_phase = 7200.0
+    vminpu: float = 0.9
+    vmaxpu: float = 1.1
+    balanced: bool = False
+
+    def set_kv(self, kv: Positive) -> None:
+        self.kv, self.volts_per_phase = kv, 1e3 * kv / self._root()
+
+    def set_conn(self, conn: Connection) -> None:
+        super().set_conn(conn)
+        self.set_kv(self.kv)
+
+    def _root(self) -> float:
+        return SQRT3 if self.phases in (2, 3) else 1.0
+
+    def voltage(self) -> float:
+        voltage = self.volts_per_phase * self._root()
+        if not math.isclose(voltage, 1e3 * self.kv, rel_tol=1e-3):
+            self.warn(f"has its kv before its phases, so OpenDSS rates it at {voltage / 1e3:.4g} kV.")
+        return voltage
+
+
+class Generator(Producer):
+    KIND = "generator"
+    ORDER = """phases bus1 kv kw pf kvar model vminpu vmaxpu yearly daily duty dispmode dispvalue conn status class vpu
+        maxkvar minkvar pvfactor forceon kva mva xd xdp xdpp h d usermodel userdata shaftmodel shaftdata dutystart
+        debugtrace balanced xrdp usefuel fuelkwh %fuel %reserve refuel dynamiceq dynout spectrum basefreq enabled
+        like"""
+    NO_EFFECT = """class pvfactor kva mva xd xdp xdpp h d userdata shaftmodel shaftdata debugtrace xrdp fuelkwh %fuel
+        %reserve refuel dynamiceq dynout spectrum"""
+    REFUSED = "usermodel"
+    NOT_COPIED = "bus1 balanced"
+
+    model: Annotated[int, within(1, 7)] = 1
+    status: Annotated[Any, choice("variable fixed")] = "variable"
+    dispmode: Annotated[Any, choice({"default": "always", "loadlevel": "load_level", "price": "price"})] = "always"
+    dispvalue: float = 0.0
+    forceon: bool = False
+    usefuel: bool = False
+    vpu: float = 1.0
+    maxkvar: float = 120.0
+    minkvar: float = -120.0
+    kw, kvar, pf = 1000.0, 60.0, 0.88
+
+    def set_kw(self, kw: float) -> None:
+        self.kw = kw
+        self.set_pf(self.pf)
+
+    def set_pf(self, pf: PowerFactor) -> None:
+        self.pf = pf
+        if pf:
+            self.kvar = reactive_power(self.kw, pf)
+            self._reset_limits(reactive_power(self.kw, abs(pf)))
+
+    def set_kvar(self, kvar: float) -> None:
+        self.kvar, kva = kvar, math.hypot(self.kw, kvar)
+        self.pf = (-1 if self.kw * kvar < 0 else 1) * self.kw / kva if kva else 1.0
+        self._reset_limits(kvar)
+
+    def _reset_limits(self, kvar: float) -> None:
+        self.maxkvar, self.minkvar = 2 * kvar, -2 * kvar
+
+    def take_peak(self, kw: float, kvar: float) -> None:
+        self.kw = kw
+        self.set_kvar(kvar)
+
+    def element(self) -> devices.Generator:
+        if self.model == 6:
+            raise NotModelled("cimflow does not run user-written models (model=6).")
+        if self.usefuel:
+            self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not model the fuel of {self.key}.")
+        bus, nodes, connection = self.wiring()
+        voltage, schedule, connected = self.voltage(), self.schedule(), self.is_connected()
+        if schedule.daily and not schedule.yearly:  # alone of its kind, it does not repeat its day all year
+            schedule = replace(schedule, yearly=CONSTANT)
+        target = self.vpu * 1e3 * self.kv / voltage * (SQRT3 if self.phases == 1 and self.conn == "delta" else 1)
+        return devices.Generator(
+            self.name,
+            bus,
+            1e3 * complex(self.kw, self.kvar) * connected,
+            voltage,
+            nodes,
+            connection,
+            self.law(MODELS[self.model - 1]) if connected else "power",
+            self.vminpu,
+            self.vmaxpu,
+            target,
+            1e3 * self.minkvar,
+            1e3 * self.maxkvar,
+            self.status if connected else "fixed",
+            "always" if self.forceon or self.dispvalue <= 0 else self.dispmode,
+            self.dispvalue,
+            self.balanced and self.model == 7,
+            schedule=schedule,
+            origin=self.origin,
+        )

@@ -1,0 +1,126 @@
+"""InvControl."""
+
+from typing import Annotated, Any
+
+from ...network.controls import InverterControl, Probe
+from ..mistakes import Mistake, NotModelled
+from ..values import Names, Numbers, choice, node_numbers, phase_or
+from .controls import ControlDraft
+
+# The curves that each mode follows.
+MODES = {
+    "voltvar": ("volt_var",),
+    "voltwatt": ("volt_watt", "volt_watt_charging"),
+    "wattpf": ("watt_pf",),
+    "wattvar": ("watt_var",),
+    "vv_vw": ("volt_var", "volt_watt", "volt_watt_charging"),
+}
+WATT_BASES = {"pavailablepu": "available", "pmpppu": "rated_power", "pctpmpppu": "power_limit", "kvaratingpu": "rating"}
+
+
+def _curve(attribute: str) -> Any:
+    def effect(self: "InvControl", name: str) -> None:
+        setattr(self, attribute, self.circuit.find("xycurve", name))
+
+    return effect
+
+
+class InvControl(ControlDraft):
+    KIND = "invcontrol"
+    ORDER = """derlist mode combimode vvc_curve1 hysteresis_offset voltage_curvex_ref avgwindowlen voltwatt_curve dbvmin
+        dbvmax argralowv argrahiv dynreacavgwindowlen deltaq_factor voltagechangetolerance varchangetolerance
+        voltwattyaxis rateofchangemode lpftau risefalllimit deltap_factor eventlog refreactivepower
+        activepchangetolerance monvoltagecalc monbus monbusesvbase voltwattch_curve wattpf_curve wattvar_curve
+        vv_refreactivepower pvsystemlist vsetpoint controlmodel basefreq enabled like"""
+    # These steer OpenDSS's own loop toward the same answer, or belong to modes that are refused.
+    NO_EFFECT = """avgwindowlen dbvmin dbvmax argralowv argrahiv dynreacavgwindowlen deltaq_factor
+        voltagechangetolerance varchangetolerance lpftau risefalllimit deltap_factor eventlog activepchangetolerance
+        vsetpoint controlmodel"""
+    REFUSED = "vv_refreactivepower"
+    NOT_COPIED = "keys refreactivepower"
+
+    hysteresis_offset: float = 0.0
+    voltage_curvex_ref: Annotated[str, choice("rated avg ravg", 3)] = "rated"
+    voltwattyaxis: Annotated[Any, choice(WATT_BASES, 2)] = "rated_power"
+    refreactivepower: Annotated[Any, choice({"varaval": "available", "varmax": "limit"}, 4)] = "available"
+    rateofchangemode: Annotated[str, choice("inactive lpf risefall")] = "inactive"
+    monvoltagecalc: Annotated[Any, phase_or("min", "max", "avg")] = "mean"
+    monbus: Names = []  # noqa: RUF012 - replaced, never changed
+    monbusesvbase: Numbers = ()
+    mode = combination = ""
+    keys: tuple[str, ...] = ()
+    volt_var = volt_watt = volt_watt_charging = watt_pf = watt_var = None
+
+    set_vvc_curve1 = _curve("volt_var")
+    set_voltwatt_curve = _curve("volt_watt")
+    set_voltwattch_curve = _curve("volt_watt_charging")
+    set_wattpf_curve = _curve("watt_pf")
+    set_wattvar_curve = _curve("watt_var")
+
+    def set_mode(self, mode: Annotated[str, choice("voltvar voltwatt dynamicreaccurr wattpf wattvar avr gfm", 5)]) -> None:
+        self.mode, self.combination = mode, ""
+
+    def set_combimode(self, mode: Annotated[str, choice("vv_vw vv_drc", 4)]) -> None:
+        self.combination = mode
+
+    def set_derlist(self, keys: Names) -> None:
+        self.keys = tuple(keys)
+
+    def set_pvsystemlist(self, names: Names) -> None:
+        self.keys = tuple(f"pvsystem.{name}" for name in names)
+
+    def finish(self) -> None:
+        """Without a list it takes the inverters that exist when it is made, or else all that come later."""
+        if not self.keys:
+            self.keys = tuple(f"{kind}.{name}" for kind in ("pvsystem", "storage") for name in self.circuit.drafts[kind])
+        if self.combination or self.mode not in ("voltwatt", "wattpf"):
+            for key in self.keys:
+                self.circuit.find_element(key).pfpriority = False
+
+    def element(self) -> InverterControl | None:
+        if not self.keys:
+            self.finish()
+        mode = self.combination or self.mode
+        if not mode:
+            self.warn("has no mode, so it does nothing, as in OpenDSS.")
+            return None
+        if mode not in MODES:
+            raise NotModelled(f"cimflow does not model the mode {mode}.")
+        if self.rateofchangemode != "inactive":
+            raise NotModelled(f"cimflow does not model rateofchangemode={self.rateofchangemode}.")
+        for used, what in ((self.hysteresis_offset, "hysteresis_offset"), (self.voltage_curvex_ref != "rated", "averaged voltage_curvex_ref")):
+            if used:
+                self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not model the {what} of {self.key} over time.")
+        curves = {name: draft.curve() for name in MODES[mode] if (draft := getattr(self, name))}
+        if not curves or (mode == "vv_vw" and (len(curves) < 2 or "volt_var" not in curves)):
+            raise Mistake(f"the mode {mode} needs its curve.")
+        inverters = [self.circuit.find_element(key) for key in self.keys]
+        if others := [draft.key for draft in inverters if draft.KIND not in ("pvsystem", "storage")]:
+            raise Mistake(f"{others[0]} is neither a PV system nor storage.")
+        return InverterControl(
+            self.name,
+            tuple(draft.key for draft in inverters if draft.enabled),
+            var_base=self.refreactivepower,
+            watt_base=self.voltwattyaxis,
+            watch=self._probes() or "ground",
+            # OpenDSS counts the buses that it monitors from zero, and an inverter's own phases from one.
+            combine=self.monvoltagecalc + 1 if self.monbus and isinstance(self.monvoltagecalc, int) else self.monvoltagecalc,
+            origin=self.origin,
+            **curves,
+        )
+
+    def _probes(self) -> tuple[Probe, ...]:
+        if len(self.monbusesvbase) < len(self.monbus) or min(self.monbusesvbase, default=1) <= 0:
+            raise Mistake("monbusesvbase needs a voltage above zero for each monbus.")
+        probes = []
+        for text, base in zip(self.monbus, self.monbusesvbase, strict=False):
+            bus, places = text.partition(".")[0], node_numbers(text)
+            present = self.circuit.nodes_of(bus)
+            if not places:
+                raise Mistake(f'the monbus "{text}" needs a node.')
+            places = places if len(places) == 2 else (places[0], 0)
+            first, second = (present[place - 1] if 0 < place <= len(present) else 0 for place in places)
+            if (first, second) != places:
+                self.warn(f'watches {bus}.{first}.{second}: OpenDSS takes the nodes of "{text}" by their order of use.')
+            probes.append(Probe(bus, (first, second), base))
+        return tuple(probes)

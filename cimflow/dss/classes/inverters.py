@@ -1,0 +1,235 @@
+"""PVSystem and Storage."""
+
+from typing import Annotated, Any, ClassVar
+
+from ...network import devices
+from ...network.curves import Schedule
+from ..mistakes import Mistake, NotModelled
+from ..values import Phases, Positive, PowerFactor, choice, within
+from .generator import Producer
+
+DYNAMICS = "kvdc kp pitol safevoltage safemode dynamiceq dynout"
+TAIL = f"{DYNAMICS} controlmode amplimit amplimitgain spectrum basefreq enabled like"
+JOULES_PER_KWH = 3.6e6
+
+
+class Inverter(Producer):
+    NO_EFFECT = f"%r %x class userdata dynadll dynadata debugtrace {DYNAMICS} amplimit amplimitgain spectrum"
+    REFUSED = "usermodel"
+    NOT_COPIED = "bus1 kvar limit wattpriority pfpriority running kva_given"
+    TAKES_ACTUAL: ClassVar[bool] = False
+
+    model: Annotated[int, within(1, 3)] = 1
+    controlmode: Annotated[str, choice("gfl gfm", 3)] = "gfl"
+    limitcurrent: bool = False
+    pct_cutin: float = 0.0
+    pct_cutout: float = 0.0
+    pct_pminnovars: float = 0.0
+    pct_pminkvarmax: float = 0.0
+    varfollowinverter: bool = False
+    wattpriority: bool = False
+    pfpriority: bool = False
+    kva = kvarmax = kvarmaxabs = 0.0
+    kva_given = kvarmax_given = kvarmaxabs_given = False
+    pf = 1.0
+    kvar: float | None = None
+    limit = 1.0
+    effcurve: Any = None
+    running = True
+
+    def set_pf(self, pf: PowerFactor) -> None:
+        self.pf, self.kvar = pf, None
+
+    def set_kvar(self, kvar: float) -> None:
+        self.kvar = kvar
+
+    def set_kva(self, kva: Positive) -> None:
+        self.kva, self.kva_given = kva, True
+        if not self.kvarmax_given:
+            self._limit_vars(kva)
+
+    def set_kvarmax(self, kvar: float) -> None:
+        self.kvarmax_given = True
+        self._limit_vars(abs(kvar))
+
+    def _limit_vars(self, kvar: float) -> None:
+        self.kvarmax = kvar
+        if not self.kvarmaxabs_given:
+            self.kvarmaxabs = kvar
+
+    def set_kvarmaxabs(self, kvar: float) -> None:
+        self.kvarmaxabs, self.kvarmaxabs_given = abs(kvar), True
+
+    def set_effcurve(self, name: str) -> None:
+        self.effcurve = self.circuit.find("xycurve", name)
+
+    def cut_in_or_out(self, kw: float) -> None:
+        """OpenDSS settles this after every statement, so the order of statements can matter."""
+        self.running = kw >= self.kva * (self.pct_cutout if self.running else self.pct_cutin) / 100
+
+    def common(self) -> dict[str, Any]:
+        if self.model == 3 or self.controlmode == "gfm":
+            raise NotModelled("cimflow models neither user-written (model=3) nor grid-forming inverters.")
+        if self.kvar is None and not self.pf:
+            raise Mistake("a power factor of zero gives no reactive power; give kvar.")
+        if not self.is_connected():
+            raise NotModelled("cimflow does not model an opened inverter; disable it.")
+        bus, nodes, connection = self.wiring()
+        return {
+            "name": self.name,
+            "bus": bus,
+            "nodes": nodes,
+            "connection": connection,
+            "voltage": self.voltage(),
+            "rating": 1e3 * self.kva,
+            "power_factor": self.pf or 1.0,
+            "reactive_power": None if self.kvar is None else 1e3 * self.kvar,
+            "q_max": 1e3 * self.kvarmax,
+            "q_max_absorbed": 1e3 * self.kvarmaxabs,
+            "priority": "watt" if self.wattpriority else "var",
+            "holds_power_factor": self.pfpriority,
+            "power_limit": self.limit,
+            "efficiency": self.effcurve and self.effcurve.curve(),
+            "cut_in": self.pct_cutin / 100,
+            "cut_out": self.pct_cutout / 100,
+            "running": self.running,
+            "vars_follow": self.varfollowinverter,
+            "no_vars_below": abs(self.pct_pminnovars) / 100,
+            "full_vars_above": abs(self.pct_pminkvarmax) / 100,
+            "model": self.law("impedance" if self.model == 2 else "current_limited" if self.limitcurrent else "power"),
+            "v_min": self.vminpu,
+            "v_max": self.vmaxpu,
+            "balanced": self.balanced,
+            "schedule": self.schedule(),
+            "origin": self.origin,
+        }
+
+
+class PVSystem(Inverter):
+    KIND = "pvsystem"
+    ORDER = f"""phases bus1 kv irradiance pmpp %pmpp temperature pf conn kvar kva %cutin %cutout effcurve p-tcurve %r %x
+        model vminpu vmaxpu balanced limitcurrent yearly daily duty tyearly tdaily tduty class usermodel userdata
+        debugtrace varfollowinverter dutystart wattpriority pfpriority %pminnovars %pminkvarmax kvarmax kvarmaxabs
+        {TAIL}"""
+
+    irradiance: float = 1.0
+    pmpp: float = 500.0
+    temperature: float = 25.0
+    kva = kvarmax = kvarmaxabs = 500.0
+    pct_cutin = pct_cutout = 20.0
+    p_tcurve: Any = None
+    tdaily: Any = None
+    tyearly: Any = None
+    tduty: Any = None
+
+    def set_phases(self, phases: Phases) -> None:
+        super().set_phases(phases)
+        self.set_kv(self.kv)
+
+    def set_pct_pmpp(self, percent: float) -> None:
+        self.limit = percent / 100
+
+    def set_p_tcurve(self, name: str) -> None:
+        self.p_tcurve = self.circuit.find("xycurve", name)
+
+    def set_tdaily(self, name: str) -> None:
+        self.tdaily = self.circuit.find("tshape", name)
+
+    def set_tyearly(self, name: str) -> None:
+        self.tyearly = self.circuit.find("tshape", name)
+
+    def set_tduty(self, name: str) -> None:
+        self.tduty = self.circuit.find("tshape", name)
+
+    def finish(self) -> None:
+        factor = float(self.p_tcurve.curve()(self.temperature)) if self.p_tcurve else 1.0
+        self.cut_in_or_out(self.irradiance * self.pmpp * factor)
+
+    def element(self) -> devices.PVSystem:
+        return devices.PVSystem(
+            rated_power=1e3 * self.pmpp,
+            irradiance=self.irradiance,
+            temperature=self.temperature,
+            temperature_factor=self.p_tcurve and self.p_tcurve.curve(),
+            temperature_schedule=Schedule(*(shape and shape.shape() for shape in (self.tdaily, self.tyearly, self.tduty))),
+            **self.common(),
+        )
+
+
+DISPATCH = {"default": "triggers", "loadlevel": "load_level", "price": "price", "external": "external", "follow": "follow"}
+
+
+class Storage(Inverter):
+    KIND = "storage"
+    ORDER = f"""phases bus1 kv conn kw kvar pf kva %cutin %cutout effcurve varfollowinverter kvarmax kvarmaxabs
+        wattpriority pfpriority %pminnovars %pminkvarmax kwrated %kwrated kwhrated kwhstored %stored %reserve state
+        %discharge %charge %effcharge %effdischarge %idlingkw %idlingkvar %r %x model vminpu vmaxpu balanced
+        limitcurrent yearly daily duty dispmode dischargetrigger chargetrigger timechargetrig class dynadll dynadata
+        usermodel userdata debugtrace {TAIL}"""
+    NO_EFFECT = f"{Inverter.NO_EFFECT} %idlingkvar"
+
+    state: Annotated[Any, choice("charging idling discharging")] = "idling"
+    dispmode: Annotated[Any, choice(DISPATCH)] = "triggers"
+    kwhstored: float = 50.0
+    pct_discharge: float = 100.0
+    pct_charge: float = 100.0
+    pct_effcharge: Positive = 90.0
+    pct_effdischarge: Positive = 90.0
+    pct_idlingkw: float = 1.0
+    dischargetrigger: float = 0.0
+    chargetrigger: float = 0.0
+    timechargetrig: float = 2.0
+    kwrated = kva = kvarmax = kvarmaxabs = 25.0
+    kwhrated, reserve_percent = 50.0, 20.0
+    reserve_kwh = 0.0  # the default percentage only counts once kwhrated is given
+
+    def set_kw(self, kw: float) -> None:
+        self.state = "discharging" if kw > 0 else "charging" if kw < 0 else "idling"
+        if kw:
+            setattr(self, "pct_discharge" if kw > 0 else "pct_charge", 100 * abs(kw) / self.kwrated)
+
+    def set_kwrated(self, kw: Positive) -> None:
+        self.kwrated = kw
+        if not self.kva_given:
+            self.kva = kw
+
+    def set_pct_kwrated(self, percent: float) -> None:
+        self.limit = percent / 100
+
+    def set_kwhrated(self, kwh: Positive) -> None:
+        self.kwhrated = self.kwhstored = kwh
+        self.set_pct_reserve(self.reserve_percent)
+
+    def set_pct_stored(self, percent: float) -> None:
+        self.kwhstored = percent * 0.01 * self.kwhrated
+
+    def set_pct_reserve(self, percent: float) -> None:
+        self.reserve_percent, self.reserve_kwh = percent, percent * 0.01 * self.kwhrated
+
+    def finish(self) -> None:
+        can_run = self.kwhstored < self.kwhrated if self.state == "charging" else self.kwhstored > self.reserve_kwh
+        rate = {"charging": self.pct_charge, "discharging": self.pct_discharge}.get(self.state) if can_run else None
+        self.cut_in_or_out(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100)
+        if rate is None or not self.running:
+            self.state = "idling"
+
+    def element(self) -> devices.Storage:
+        if self.limitcurrent and self.conn == "delta" and self.phases == 1:
+            raise NotModelled("cimflow does not model limitcurrent on single-phase delta storage.")
+        return devices.Storage(
+            rated_power=1e3 * self.kwrated,
+            capacity=JOULES_PER_KWH * self.kwhrated,
+            charge=self.kwhstored / self.kwhrated,
+            reserve=self.reserve_kwh / self.kwhrated,
+            state=self.state,
+            charge_rate=self.pct_charge / 100,
+            discharge_rate=self.pct_discharge / 100,
+            idling_loss=self.pct_idlingkw / 100,
+            charge_efficiency=self.pct_effcharge / 100,
+            discharge_efficiency=self.pct_effdischarge / 100,
+            dispatch=self.dispmode,
+            charge_trigger=self.chargetrigger,
+            discharge_trigger=self.dischargetrigger,
+            charge_time=3600 * self.timechargetrig,
+            **self.common(),
+        )

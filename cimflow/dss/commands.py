@@ -1,0 +1,301 @@
+"""The commands of the script language."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..errors import suggestion
+from ..network.element import SQRT3, Element
+from ..network.network import Network
+from .circuit import Circuit
+from .classes import CLASSES, UNMODELLED_CLASSES
+from .classes.controls import ControlDraft
+from .classes.protection import Bystander
+from .classes.shapes import add_default_shape
+from .coordinates import Coordinates
+from .draft import Draft, ElementDraft, abbreviations
+from .files import read_text
+from .lexer import name_and_value
+from .mistakes import Mistake, NotModelled
+from .options import OptionsDraft
+from .values import integer, number
+
+# In OpenDSS's order, which decides what an abbreviation means. One with no method below only reports, and is skipped.
+COMMANDS = """new edit more m ~ select save show solve enable disable plot reset compile set dump open close // redirect
+    help quit ? next panel sample clear about calcvoltagebases setkvbase buildy get init export fileedit voltages
+    currents powers seqvoltages seqcurrents seqpowers losses phaselosses cktlosses allocateloads formedit totals
+    capacity classes userclasses zsc zsc10 zscrefresh ysc puvoltages varvalues varnames buscoords makebuslist
+    makeposseq reduce interpolate alignfile top rotate vdiff summary distribute di_plot comparecases yearlycurves cd
+    visualize closedi doscmd estimate reconductor _initsnap _solvenocontrol _samplecontrols _docontrolactions
+    _showcontrolqueue _solvedirect _solvepflow addbusmarker uuids setloadandgenkv cvrtloadshapes nodediff rephase
+    setbusxy updatestorage obfuscate latlongcoords batchedit pstcalc variable reprocessbuses clearbusmarkers relcalc
+    var cleanup finishtimestep nodelist connect disconnect remove calcincmatrix calcincmatrix_o refine_buslevels
+    calclaplacian exportoverloads exportvviolations zsc012 allpceatbus allpdeatbus totalpowers giscoords clearall
+    comhelp newactor wait solveall abort clone""".split()
+REFUSED = """allocateloads capacity makeposseq reduce estimate reconductor setloadandgenkv rephase updatestorage
+    obfuscate remove newactor clone""".split()
+ALIASES = {"m": "more", "~": "more", "clearall": "clear", "solveall": "solve", "_docontrolactions": "solve"}
+MEANINGS = {word: ALIASES.get(COMMANDS[at], COMMANDS[at]) for word, at in abbreviations(COMMANDS).items()}
+NESTED_REPEAT = re.compile(r"\([^()]*[*+}|][^()]*\)[*+{]")
+
+
+class Commands:
+    def __init__(self, folder: Path, read_file: Callable[[Path], None]) -> None:
+        self.read_file = read_file
+        self.variables: dict[str, str] = {}
+        self._begin(Circuit(folder))
+
+    def _begin(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.options = OptionsDraft(circuit)
+        self.coordinates = Coordinates()
+        self.bus_bases: dict[str, float] = {}
+        self.settling_solve = ""  # the place of a skipped Solve that could have moved taps or capacitors
+        add_default_shape(circuit)
+
+    def execute(self, words: list[str]) -> None:
+        first = words[0]
+        if first == "new":
+            self.do_new(words[1:])
+        elif first[0] == "~" and len(first) > 1:
+            self.do_more([first[1:], *words[1:]])
+        elif "=" in first:
+            self._assign(words)
+        elif first not in MEANINGS:
+            raise Mistake(f'"{first[:60]}" is not a command.{suggestion(first, COMMANDS)}')
+        elif MEANINGS[first] in REFUSED:
+            raise NotModelled(f'cimflow does not model the command "{MEANINGS[first]}".')
+        elif command := getattr(self, f"do_{MEANINGS[first]}", None):
+            command(words[1:])
+
+    def network(self) -> Network:
+        circuit = self.circuit
+        if not circuit.name:
+            circuit.place = ""
+            raise Mistake('the script defines no circuit: it needs "New Circuit", in itself or in a redirected file.')
+        options = self.options
+        wired: list[Element] = []
+        controls: list[Element] = []
+        for draft in circuit.elements:
+            if isinstance(draft, Bystander) and draft.enabled:
+                draft.act(options.controlmode)
+        circuit.shared["wired"] = wired
+        for draft in circuit.elements:
+            if not isinstance(draft, ControlDraft):
+                self._build(draft, wired)
+        for draft in circuit.elements:
+            if isinstance(draft, ControlDraft):
+                self._build(draft, controls)
+        network = Network._unchecked(wired + controls, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates))
+        # Drafts and the circuit refer to each other; parting them frees them now and not at the next collection.
+        circuit.drafts.clear()
+        circuit.elements.clear()
+        circuit.shared.clear()
+        return network
+
+    def _build(self, draft: ElementDraft, elements: list[Element]) -> None:
+        if draft.enabled:
+            self.circuit.place, self.circuit.active = draft.origin, draft
+            try:
+                if element := draft.element():
+                    elements.append(element)
+            except Mistake as mistake:
+                raise type(mistake)(f"{draft.key}: {mistake}") from None
+
+    # Objects
+
+    def do_new(self, words: list[str]) -> None:
+        kind, name = self._object(words)
+        circuit = self.circuit
+        if kind == "circuit":
+            if circuit.name:
+                raise Mistake('a second circuit needs "Clear" before it.')
+            circuit.name = name
+            return self.do_new(["vsource.source", "bus1=sourcebus"]) or self.do_more(words[1:])
+        cls, drafts = CLASSES[kind], circuit.drafts[kind]
+        is_element = issubclass(cls, ElementDraft)
+        if is_element and not circuit.name:
+            raise Mistake(f'{kind}.{name} comes before "New Circuit".')
+        if name in drafts:
+            if not is_element:
+                return self._edit(drafts[name], words[1:])
+            if not self.options.allowduplicates:
+                raise Mistake(f'{kind}.{name} is already defined, at {drafts[name].origin}. Use "Edit" to change it.')
+            name = f"{name}#{len(drafts)}"
+        draft = drafts[name] = cls(circuit, name)
+        if is_element:
+            circuit.elements.append(draft)  # type: ignore[arg-type]
+        return self._edit(draft, words[1:])
+
+    def do_edit(self, words: list[str]) -> None:
+        kind, name = self._object(words)
+        if kind != "circuit" and (draft := self._found_or_warned(kind, name)):
+            self._edit(draft, words[1:])
+
+    def do_more(self, words: list[str]) -> None:
+        if self.circuit.active is None:
+            raise Mistake("there is no object for this line to continue.")
+        self._edit(self.circuit.active, words)
+
+    def do_batchedit(self, words: list[str]) -> None:
+        kind, pattern = self._object(words)
+        start = self.circuit.statement.lower().find(f"{kind}.{pattern}")
+        if start >= 0:  # letter case matters in escapes such as \D
+            pattern = self.circuit.statement[start + len(kind) + 1 :][: len(pattern)]
+        if NESTED_REPEAT.search(pattern) or len(re.findall(r"[*+{]", pattern)) > 5:
+            raise Mistake(f'the pattern "{pattern}" nests its repeats, or has more than the limit of five.')
+        try:
+            matches = re.compile(pattern, re.IGNORECASE).search
+        except (re.error, RecursionError) as error:
+            raise Mistake(f'"{pattern}" is not a regular expression: {error}.') from None
+        for draft in [draft for name, draft in self.circuit.drafts[kind].items() if matches(name)]:
+            self._edit(draft, words[1:])
+
+    def do_select(self, words: list[str]) -> None:
+        kind, name = self._object(words)
+        if kind != "circuit":
+            self.circuit.active = self.circuit.find(kind, name)
+
+    def do_enable(self, words: list[str], enabled: bool = True) -> None:
+        kind, name = self._object(words)
+        drafts = list(self.circuit.drafts[kind].values()) if name == "*" else [self._found_or_warned(kind, name)]
+        for draft in drafts:
+            if isinstance(draft, ElementDraft):
+                self._edit(draft, [f"enabled={enabled}".lower()])
+
+    def do_disable(self, words: list[str]) -> None:
+        self.do_enable(words, enabled=False)
+
+    def do_open(self, words: list[str], closed: bool = False) -> None:
+        draft = self.circuit.active = self.circuit.find_element(".".join(self._object(words)))
+        terminal, conductor, *_ = *(integer(name_and_value(word)[1]) for word in words[1:3]), 0, 0
+        draft.switch(terminal or 1, conductor, closed)
+        self._note_change()
+
+    def do_close(self, words: list[str]) -> None:
+        self.do_open(words, closed=True)
+
+    def _assign(self, words: list[str]) -> None:
+        """Carry out "class.name.property=value", where the class, or the class and name, may be left out."""
+        target, value = name_and_value(words[0])
+        key, _, name = target.rpartition(".")
+        if key:
+            self.do_select([key])
+        self.do_more([f"{name}={value}", *words[1:]])
+
+    def _edit(self, draft: Draft, words: list[str]) -> None:
+        self.circuit.active = draft
+        draft.edit(words)
+        if self.settling_solve and isinstance(draft, ElementDraft) and not isinstance(draft, Bystander):
+            self._note_change()
+
+    def _object(self, words: list[str]) -> tuple[str, str]:
+        """The class and name that a command acts on."""
+        label, key = name_and_value(words[0]) if words else ("", "")
+        kind, dot, name = key.partition(".")
+        if not dot:
+            kind, name = self.options.default_class or getattr(self.circuit.active, "KIND", ""), key
+        if not name or not kind or (label and not "object".startswith(label)):
+            raise Mistake('the command needs an object first, written as "class.name".')
+        if kind not in CLASSES and kind != "circuit":
+            if kind in UNMODELLED_CLASSES:
+                raise NotModelled(f"cimflow does not model {kind}.{name}, or any {kind}.")
+            raise Mistake(f'"{kind}" is not a class of object.{suggestion(kind, CLASSES)}')
+        return kind, name
+
+    def _found_or_warned(self, kind: str, name: str) -> Any:
+        try:
+            return self.circuit.find(kind, name)
+        except Mistake as mistake:
+            self.circuit.warn(f"{mistake} The statement does nothing, as in OpenDSS.")
+            return None
+
+    # Files
+
+    def do_compile(self, words: list[str]) -> None:
+        name = self._argument(words, "file")
+        try:
+            path = self.circuit.locate(name)
+        except Mistake:
+            if "." in name.replace("\\", "/").rpartition("/")[2]:
+                raise
+            path = self.circuit.locate(name + ".dss")
+        self.read_file(path)
+        self.circuit.folder = path.parent
+
+    def do_redirect(self, words: list[str]) -> None:
+        folder = self.circuit.folder
+        self.do_compile(words)
+        self.circuit.folder = folder
+
+    def do_cd(self, words: list[str]) -> None:
+        self.circuit.folder = self.circuit.locate(self._argument(words, "folder"))
+
+    def do_doscmd(self, words: list[str]) -> None:
+        self.circuit.warn("DOScmd is skipped: reading a script never runs a program.")
+
+    @staticmethod
+    def _argument(words: list[str], what: str) -> str:
+        if not words:
+            raise Mistake(f"the command needs a {what}.")
+        return name_and_value(words[0])[1]
+
+    # The circuit as a whole
+
+    def do_clear(self, words: list[str]) -> None:
+        self._begin(Circuit(self.circuit.folder, self.circuit.base_frequency))
+        self.variables.clear()
+
+    def do_var(self, words: list[str]) -> None:
+        for name, value in map(name_and_value, words):
+            if name and not name.startswith("@"):
+                raise Mistake(f'the name of a variable starts with "@", which "{name}" does not.')
+            self.variables[name] = value
+
+    def do_set(self, words: list[str]) -> None:
+        options = self.options
+        before = options.controlmode, options.loadmult, options.genmult
+        options.edit(words)
+        if (options.controlmode, options.loadmult, options.genmult) != before:
+            self._note_change()
+
+    def do_solve(self, words: list[str]) -> None:
+        self.do_set(words)
+        drafts = self.circuit.drafts
+        if self.options.controlmode != "off" and (drafts["regcontrol"] or drafts["capcontrol"]):
+            self.settling_solve = self.circuit.place
+        if drafts["storage"] and self.options.mode.startswith(("da", "du", "y", "t")):
+            self.circuit.warn("this Solve is skipped, so storage keeps the charge and state that the script gives it.")
+
+    def _note_change(self) -> None:
+        if self.settling_solve:
+            self.circuit.warn(
+                f"this Solve is skipped. It could have moved taps or capacitors before the change at "
+                f"{self.circuit.place}; here they start from where the script puts them.",
+                self.settling_solve,
+            )
+            self.settling_solve = ""
+
+    def do_calcvoltagebases(self, words: list[str]) -> None:
+        self.options.bases_in_use = self.options.bases
+        self.bus_bases.clear()
+
+    def do_setkvbase(self, words: list[str]) -> None:
+        name, value = name_and_value(words[1]) if len(words) > 1 else ("", "0")
+        if number(value) <= 0:
+            raise Mistake("SetkVBase needs a bus, then kVLL or kVLN above zero.")
+        self.bus_bases[self._argument(words, "bus")] = 1e3 * number(value) / (1 if name == "kvln" else SQRT3)
+
+    def do_buscoords(self, words: list[str], latitude_first: bool = False) -> None:
+        try:
+            self.coordinates.add(read_text(self.circuit.locate(self._argument(words, "file"))), latitude_first)
+        except Mistake as mistake:
+            self.circuit.warn(f"{mistake} The buses are left without these coordinates.")
+
+    def do_latlongcoords(self, words: list[str]) -> None:
+        self.do_buscoords(words, latitude_first=True)
+
+    def do_setbusxy(self, words: list[str]) -> None:
+        given = {name[:1] or usual: value for usual, (name, value) in zip("bxy", map(name_and_value, words), strict=False)}
+        self.coordinates.add(f"{given.get('b', '')} {number(given.get('x', '0'))} {number(given.get('y', '0'))}")

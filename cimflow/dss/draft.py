@@ -1,0 +1,166 @@
+"""An object while a script is still editing it.
+
+A class of draft lists its properties in `ORDER`, as OpenDSS orders them. Each one is then declared in one of four ways:
+
+- an annotated attribute with its default, for a value that is only stored;
+- a method `set_<property>`, for one with side effects;
+- in `NO_EFFECT`, if it cannot change a power flow;
+- in `REFUSED`, if it can and cimflow does not model it.
+
+The annotation says how the text is read. In Python names, "%" is spelled "pct_" and "-" is spelled "_".
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from ..errors import suggestion
+from ..network.element import Element
+from .arrays import read_array
+from .lexer import name_and_value
+from .mistakes import MAX_STEPS, Mistake, NotModelled
+from .values import PARSERS, Positive, bus_text, flag, numbers
+
+if TYPE_CHECKING:
+    from .circuit import Circuit
+
+Effect = Callable[[Any, Any], None]
+Assignment = tuple[int, str, Effect | None, Any]  # the property's position, attribute and effect, and the value
+REMEMBERED_WORDS = 4096  # per class
+
+
+class Property(NamedTuple):
+    position: int
+    attribute: str
+    effect: Effect | None
+    parse: Callable[[str], Any]
+
+
+def abbreviations(names: Sequence[str]) -> dict[str, int]:
+    """The position that each name or start of a name stands for. A shared start means the first name that has it."""
+    starts = {name[:size]: at for at, name in reversed(list(enumerate(names))) for size in range(1, len(name))}
+    return starts | {name: at for at, name in enumerate(names)}
+
+
+class Draft:
+    KIND: ClassVar[str]
+    ORDER: ClassVar[str]
+    NO_EFFECT: ClassVar[str] = ""
+    REFUSED: ClassVar[str] = ""
+    NOT_COPIED: ClassVar[str] = ""  # the attributes that `like=` leaves alone
+
+    def __init__(self, circuit: "Circuit", name: str) -> None:
+        self.circuit = circuit
+        self.name = name
+        self.origin = circuit.place
+        self.basefreq = circuit.base_frequency
+
+    @property
+    def key(self) -> str:
+        return f"{self.KIND}.{self.name}"
+
+    def edit(self, words: Iterable[str]) -> None:
+        """Apply properties from left to right. Scripts repeat most of their words, so each is interpreted once."""
+        known = self.circuit.known_words[self.KIND]
+        position, word = -1, ""
+        try:
+            for word in words:
+                assignment = known.get(word) or self._interpret(word, position, known)
+                if assignment is None:
+                    self.warn(f'has an empty value at "{word}", and OpenDSS reads no more of the statement.')
+                    break
+                position, attribute, effect, value = assignment
+                if effect is None:
+                    setattr(self, attribute, value)
+                else:
+                    effect(self, value)
+        except Mistake as mistake:
+            raise type(mistake)(f"{self.key}, {word.removeprefix('=')[:60]}: {mistake}") from None
+        self.finish()
+
+    def finish(self) -> None:
+        """What OpenDSS works out at the end of each statement."""
+
+    def set_like(self, name: str) -> None:
+        other = self.circuit.find(self.KIND, name)
+        kept = {"circuit", "name", "origin", "opened", "enabled", *self.NOT_COPIED.split()}
+        for attribute in (vars(self).keys() | vars(other).keys()) - kept:
+            setattr(self, attribute, getattr(other, attribute, None))
+
+    def warn(self, message: str) -> None:
+        self.circuit.warn(f"{self.key} {message}")
+
+    def _interpret(self, word: str, previous: int, known: dict[str, Assignment]) -> Assignment | None:
+        name, text = name_and_value(word)
+        by_name, by_position = self.properties()
+        if not text:
+            return None
+        if name:
+            if name not in by_name:
+                raise Mistake(f'a {self.KIND} has no property "{name}".{suggestion(name, self.ORDER.split())}')
+            position, attribute, effect, parse = by_name[name]
+        elif previous + 1 < len(by_position):
+            position, attribute, effect, parse = by_position[previous + 1]
+        else:
+            raise Mistake("this value has no name, and no property is left for it.")
+        if parse is numbers and "=" in text:
+            return position, attribute, effect, tuple(read_array(text, MAX_STEPS, self.circuit.locate).tolist())
+        assignment = position, attribute, effect, parse(text)
+        if parse is flag and text.strip() in ("1", "on"):
+            self.warn(f'has "{word}", which OpenDSS reads as no.')
+        elif name and parse is not bus_text and len(known) < REMEMBERED_WORDS:
+            known[word] = assignment
+        return assignment
+
+    @classmethod
+    @cache
+    def properties(cls) -> tuple[dict[str, Property], list[Property]]:
+        names = cls.ORDER.split()
+        listed = [cls._property(position, name) for position, name in enumerate(names)]
+        return {name: listed[at] for name, at in abbreviations(names).items()}, listed
+
+    @classmethod
+    def _property(cls, position: int, name: str) -> Property:
+        if name in cls.NO_EFFECT.split():
+            return Property(position, "", _ignore, str)
+        if name in cls.REFUSED.split():
+            return Property(position, "", _refuse, str)
+        attribute = name.replace("%", "pct_").replace("-", "_")
+        if effect := getattr(cls, f"set_{attribute}", None):
+            *_, annotation, _returned = effect.__annotations__.values()
+        else:
+            annotation = next(c.__annotations__[attribute] for c in cls.__mro__ if attribute in c.__annotations__)
+        return Property(position, attribute, effect, PARSERS.get(annotation) or annotation.__metadata__[0])
+
+
+def _ignore(draft: Draft, text: str) -> None:
+    pass
+
+
+def _refuse(draft: Draft, text: str) -> None:
+    raise NotModelled("cimflow does not model this property.")
+
+
+class ElementDraft(Draft):
+    """An object that is part of the circuit, and not only data for others."""
+
+    basefreq: Positive
+    enabled: bool = True
+    phases: int = 3
+    opened: frozenset[tuple[int, int]] = frozenset()  # terminal and conductor, each counted from 1
+
+    def element(self) -> Element | None:
+        """The object's part in the network, once the script has ended."""
+        return None
+
+    def switch(self, terminal: int, conductor: int, closed: bool) -> None:
+        """Open or close one conductor, or every phase if `conductor` is zero."""
+        conductors = {(terminal, each) for each in ([conductor] if conductor else range(1, self.phases + 1))}
+        self.opened = self.opened - conductors if closed else self.opened | conductors
+
+    def open_conductors(self, terminals: int, width: int) -> tuple[int, ...]:
+        return tuple(sorted((t - 1) * width + c - 1 for t, c in self.opened if 0 < t <= terminals and 0 < c <= width))
+
+
+RELIABILITY = "faultrate pctperm repair"
+DELIVERY_TAIL = f"normamps emergamps {RELIABILITY} basefreq enabled like"

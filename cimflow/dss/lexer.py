@@ -1,0 +1,77 @@
+"""Splitting a statement into words.
+
+A word is "name=value", or a value alone, without its quotes. A lone value that holds "=" gets one in front of it.
+"""
+
+import re
+
+from .mistakes import Mistake
+
+TOKEN = re.compile(
+    r"""
+    (?: \[([^\]]*)\]? | \(([^)]*)\)? | "([^"]*)"? | '([^']*)'? | \{([^}]*)\}?   # quoted; the line's end closes it
+      | ((?:[^\s,=!/]|/(?!/))*+) )                                              # or plain
+    \s*+ (!|//|[,=]?) \s*+                                                      # and what ends it
+    """,
+    re.VERBOSE,
+)
+DECIMAL_COMMA = re.compile(r"(?<![^\s,])[^\s,=(\[{\"']+\s*=\s*([-+]?\d+),(\d+(?:e[-+]?\d+)?)(?![^\s,!/])")
+EMPTY = "="  # stands for an empty value, after which OpenDSS reads no more of a statement
+
+
+def words(line: str) -> list[str]:
+    if '"' in line or "'" in line or "[" in line or "{" in line or "," in line or "/" in line:
+        return _tokenised(line)
+    if "(" in line and (" (" in line or "=(" in line or "\t(" in line or line[0] == "("):
+        return _tokenised(line)
+    plain = line.partition("!")[0]
+    if "= " in plain or " =" in plain or ("\t" in plain and ("=\t" in plain or "\t=" in plain)):
+        return _tokenised(line)
+    return plain.split()
+
+
+def _tokenised(line: str) -> list[str]:
+    found: list[str] = []
+    name = None
+    for square, round_, double, single, curly, plain, end in TOKEN.findall(line.lstrip()):
+        value = plain or square or round_ or double or single or curly
+        if name is not None:
+            if end == "=":
+                raise Mistake(f'"{name}=" has no value before "{value}=".')
+            found.append(f"{name}={value}")
+            if end == "," and plain[-1:].isdigit():
+                _refuse_decimal_comma(line, name, plain)
+            name = None
+        elif end == "=":
+            name = value
+        else:
+            found.append(f"={value}" if "=" in value or not value else value)
+        if end in ("!", "//"):
+            break
+    while found and found[-1] == EMPTY:
+        found.pop()
+    return found
+
+
+def _refuse_decimal_comma(line: str, name: str, value: str) -> None:
+    if "." in value or name.startswith("bus"):
+        return
+    for whole, fraction in DECIMAL_COMMA.findall(line):
+        if whole == value:
+            raise Mistake(
+                f'"{name}={whole},{fraction}" looks like a decimal comma, which OpenDSS reads as two values. '
+                f"Write {whole}.{fraction}, or put a space after the comma if two values are meant."
+            )
+
+
+def name_and_value(word: str) -> tuple[str, str]:
+    """The name is empty for a value that is given by its position."""
+    name, equals, value = word.partition("=")
+    return (name, value) if equals else ("", name)
+
+
+def items(text: str) -> list[str]:
+    """The entries of an array."""
+    if "(" in text or "[" in text or '"' in text or "'" in text or "{" in text:
+        return [name_and_value(word)[1] for word in _tokenised(text)]
+    return text.replace(",", " ").split()

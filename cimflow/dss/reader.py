@@ -1,0 +1,92 @@
+"""Running through the statements of a script and the files that it redirects to."""
+
+import os
+import re
+from pathlib import Path
+
+from ..errors import ScriptError, Unsupported
+from ..memory import collector_paused
+from ..network.network import Network
+from .commands import Commands
+from .files import read_text
+from .lexer import words
+from .mistakes import (
+    MAX_FILES,
+    MAX_REDIRECT_DEPTH,
+    MAX_REREAD_LINES,
+    MAX_VARIABLE_LENGTH,
+    Mistake,
+    NotModelled,
+)
+
+VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
+
+
+def read_dss(path: str | os.PathLike[str]) -> Network:
+    """The network that an OpenDSS script leaves behind. Nothing is solved, run or written on the way."""
+    reader = Reader(Path(path))
+    try:
+        with collector_paused():
+            reader.read(Path(path))
+            return reader.commands.network()
+    except Mistake as mistake:
+        error = Unsupported if isinstance(mistake, NotModelled) else ScriptError
+        raise error(f"{reader.commands.circuit.place or path}: {mistake}") from None
+    except ArithmeticError:
+        circuit = reader.commands.circuit
+        raise ScriptError(
+            f"{circuit.place}: a value of {circuit.active.key if circuit.active else 'the circuit'} is zero or far "
+            "out of range, and what follows from it cannot be worked out."
+        ) from None
+
+
+class Reader:
+    def __init__(self, master: Path) -> None:
+        self.home = master.parent
+        self.commands = Commands(self.home, self.read)
+        self.open_files: list[Path] = []
+        self.seen: set[Path] = set()
+        self.files_read = self.lines_reread = 0
+
+    def read(self, path: Path) -> None:
+        """Carry out a file's statements. Its folder is the current one meanwhile, and stays so."""
+        text = read_text(path)
+        lines = text.split("\n")
+        self._enter(path.resolve(), len(lines))
+        name = os.path.relpath(path, self.home) if path.anchor == self.home.anchor else str(path)
+        commands = self.commands
+        commands.circuit.folder = path.parent
+        has_variables, has_blocks, in_block = "@" in text, "/*" in text, False
+        for number, line in enumerate(lines, 1):
+            if has_blocks and (in_block or line.lstrip().startswith("/*")):
+                in_block = "*/" not in line
+            elif line and line[0] != "!":
+                circuit = commands.circuit
+                circuit.place, circuit.statement = f"{name}:{number}", line
+                if statement := words(line.lower()):
+                    commands.execute(list(map(self._expanded, statement)) if has_variables else statement)
+        self.open_files.pop()
+
+    def _enter(self, path: Path, lines: int) -> None:
+        if path in self.open_files:
+            chain = [file.name for file in (*self.open_files[self.open_files.index(path) :], path)]
+            raise Mistake(f"the redirects go round in a loop: {' -> '.join(chain)}.")
+        self.files_read += 1
+        self.lines_reread += lines if path in self.seen else 0
+        if len(self.open_files) >= MAX_REDIRECT_DEPTH:
+            raise Mistake(f"redirects are nested past the limit of {MAX_REDIRECT_DEPTH}.")
+        if self.files_read > MAX_FILES or self.lines_reread > MAX_REREAD_LINES:
+            raise Mistake(f"the script redirects past the limit of {MAX_FILES} files or {MAX_REREAD_LINES} repeated lines.")
+        self.open_files.append(path)
+        self.seen.add(path)
+
+    def _expanded(self, word: str) -> str:
+        """A word with the variables in its value replaced."""
+        if "@" not in word:
+            return word
+        variables, (name, equals, value) = self.commands.variables, word.partition("=")
+        value = value if equals else name
+        if sum(len(variables.get(used.rstrip("^"), "")) for used in VARIABLE.findall(value)) > MAX_VARIABLE_LENGTH:
+            raise Mistake(f"its variables expand past the limit of {MAX_VARIABLE_LENGTH} characters.")
+        value = VARIABLE.sub(lambda used: variables.get(used[0].rstrip("^"), used[0]), value)
+        return f"{name}={value}" if equals else f"={value}" if "=" in value else value

@@ -1,0 +1,75 @@
+"""Capacitors, reactors and faults: a unit per phase, between two ends or in delta."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..network.delivery import Capacitor, Fault, Lumped, Reactor
+from ..network.element import phase_voltage
+from .primitives import OPEN_CONDUCTANCE, Blocks, Pairs, Primitives, incidence, inverses, through
+
+DELTA_FILTER_LEAK = 1e-6  # the share by which OpenDSS raises a delta's diagonal, so that it can invert it
+
+
+def phase_matrix(value: Any, phases: int) -> Blocks:
+    return np.array(value, complex) if isinstance(value, tuple) else value * np.eye(phases, dtype=complex)
+
+
+def units(bank: Lumped) -> tuple[Pairs, int]:
+    """The conductors at the ends of each unit, and how many conductors there are."""
+    width = len(bank.nodes)
+    if bank.connection == "wye":
+        return through(width), 2 * width
+    return [(phase, (phase + 1) % width) for phase in range(bank.phases)], width
+
+
+def _wired(bank: Lumped, admittance: Blocks) -> Blocks:
+    across = incidence(*units(bank))
+    return across.T @ admittance @ across
+
+
+def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Primitives:
+    paths, conductors = units(bank)
+    if not block.any():
+        return Primitives.of(OPEN_CONDUCTANCE * np.eye(conductors, dtype=complex)[None], None, [], conductors, True)
+    if carries_supply or bank.bus2 not in ("", bank.bus):
+        return Primitives.of(block[None], None, paths, conductors)
+    return Primitives.of(np.zeros_like(block)[None], block[None], paths, conductors)
+
+
+def reactor(bank: Reactor, hertz: float) -> Primitives:
+    admittance = inverses(phase_matrix(bank.impedance, bank.phases)[None], lambda _: bank)[0]
+    return _primitives(bank, _wired(bank, admittance), carries_supply=bank.phases == 1)  # one phase earths a neutral
+
+
+def fault(bank: Fault, hertz: float) -> Primitives:
+    return _primitives(bank, _wired(bank, phase_matrix(bank.conductance, bank.phases)))
+
+
+def capacitor(bank: Capacitor, hertz: float) -> Primitives:
+    phases, conductors = bank.phases, units(bank)[1]
+    volts = phase_voltage(bank.voltage, bank.connection, phases)
+    block = np.zeros((conductors, conductors), complex)
+    for step, power in enumerate(bank.steps):
+        if bank.closed and not bank.closed[step]:
+            continue
+        if bank.capacitance:
+            admittance = 1j * math.tau * hertz * np.array(bank.capacitance)
+        else:
+            admittance = 1j * power / (phases * volts**2) * np.eye(phases)
+        ohms = bank.filters[step] if bank.filters else 0
+        if not ohms:
+            block += _wired(bank, admittance)
+        elif bank.connection == "wye":
+            block += _wired(bank, _behind(admittance, np.full(phases, ohms)))
+        else:  # a delta's filters are in the leads to its corners
+            is_phase = np.arange(conductors) < phases
+            delta = _wired(bank, admittance) * (1 + DELTA_FILTER_LEAK * np.diag(is_phase))
+            block += _behind(delta, ohms * is_phase)
+    return _primitives(bank, block)
+
+
+def _behind(admittance: Blocks, ohms: Blocks) -> Blocks:
+    """An admittance as seen through an impedance in each lead."""
+    return np.linalg.solve(np.eye(len(ohms)) + admittance * ohms, admittance)

@@ -1,0 +1,43 @@
+"""Sources. A voltage source's own nodes are the fixed ones, Uf; its impedance joins them to the variable nodes."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..network.sources import CurrentSource, Source
+from .banks import phase_matrix
+from .primitives import Blocks, Primitives, between_ends, inverses, through
+
+ROTATION = {"positive": -1, "zero": 0, "negative": 1}
+
+
+def voltage_source(source: Source, hertz: float) -> Primitives:
+    phases = len(source.nodes)
+    admittance = inverses(phase_matrix(source.impedance, phases)[None], lambda _: source)
+    return Primitives.of(between_ends(admittance), None, through(phases), 2 * phases)
+
+
+def current_source(source: CurrentSource, hertz: float) -> Primitives:
+    conductors = 2 * len(source.nodes)
+    return Primitives.of(np.zeros((1, conductors, conductors), complex), None, [], conductors)
+
+
+def phase_volts(source: Source) -> float:
+    """The radius of the polygon whose sides are the rated voltage."""
+    phases = len(source.nodes)
+    return source.voltage if phases == 1 else source.voltage / (2 * math.sin(math.pi / phases))
+
+
+def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> NDArray[np.complex128]:
+    """The current driven into each conductor's node at one per unit: -Yvf Uf for a voltage source."""
+    phases = len(source.nodes)
+    turn = 1 / 3 if isinstance(source, CurrentSource) and phases == 2 else 1 / phases
+    phasors = np.exp(1j * (math.radians(source.angle) + ROTATION[source.sequence] * math.tau * turn * np.arange(phases)))
+    if isinstance(source, Source):
+        return primitive[:, :phases] @ (phase_volts(source) * phasors)
+    return source.current * np.concatenate([phasors, -phasors])
+
+
+def level(source: Source | CurrentSource) -> float:
+    return source.pu if isinstance(source, Source) else 1.0

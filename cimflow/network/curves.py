@@ -1,0 +1,80 @@
+"""Quantities that vary with time, and curves of one quantity against another."""
+
+from typing import Any
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+SAME_POINT = 1e-5  # OpenDSS takes an hour this close to a listed one as that hour
+
+
+class Curve(Struct, frozen=True):
+    """Straight lines through points of rising x. The first and last lines run on beyond the ends."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+
+    def line_at(self, x: Any) -> tuple[Reals, Reals]:
+        """The slope and intercept of the line that holds at each x."""
+        xs, ys = np.array(self.x), np.array(self.y)
+        if len(xs) == 1:
+            return np.zeros(np.shape(x)), np.full(np.shape(x), ys[0])
+        runs = np.diff(xs)
+        slopes = np.divide(np.diff(ys), runs, out=np.zeros(len(runs)), where=runs != 0)
+        piece = np.searchsorted(xs[1:-1], x, side="right")
+        return slopes[piece], (ys[:-1] - slopes * xs[:-1])[piece]
+
+    def __call__(self, x: Any) -> Reals:
+        slope, intercept = self.line_at(x)
+        return slope * x + intercept
+
+
+class Shape(Struct, frozen=True, eq=False):
+    """A series that repeats: a multiplier, a temperature or a price.
+
+    Points are `interval` seconds apart, the first one interval after hour 0, unless `times` lists their seconds.
+    """
+
+    values: Any
+    interval: float = 3600.0
+    times: Any = None
+    reactive: Any = None  # a separate series for reactive power
+    actual: bool = False  # the values are watts and vars (or a source's volts), not multipliers
+    hold: bool = False  # a value holds until the next point, where otherwise the nearest or a blend is taken
+    name: str = ""
+
+    def at(self, seconds: Reals) -> tuple[Reals, Reals]:
+        """The values for real and for reactive power."""
+        real = self._sample(np.asarray(self.values, float), seconds)
+        if self.reactive is not None:
+            return real, self._sample(np.asarray(self.reactive, float), seconds)
+        return real, np.zeros_like(real) if self.actual else real
+
+    def _sample(self, values: Reals, seconds: Reals) -> Reals:
+        hours = seconds // 3600 + seconds % 3600 / 3600  # formed as OpenDSS does, so that ties round alike
+        if self.times is None or len(values) == 1:
+            point = (np.floor if self.hold else np.rint)(hours / (self.interval / 3600))
+            return values[(point.astype(np.int64) - 1) % len(values)]
+        listed = np.asarray(self.times, float) / 3600
+        hours = np.where(hours > listed[-1], hours % listed[-1], hours)
+        if self.hold:
+            return np.append(0.0, values)[np.searchsorted(listed, hours + SAME_POINT)]
+        return np.interp(hours, np.append(0.0, listed), np.append(0.0, values))
+
+
+class Schedule(Struct, frozen=True):
+    """The shape that an element follows in each kind of time series."""
+
+    daily: Shape | None = None
+    yearly: Shape | None = None
+    duty: Shape | None = None
+    duty_start: float = 0.0  # seconds into the shape at which a duty run begins
+
+    def shape(self, mode: str) -> Shape | None:
+        """The daily shape stands in for one that is missing."""
+        return getattr(self, mode) or self.daily
+
+
+UNSCHEDULED = Schedule()

@@ -1,0 +1,50 @@
+"""What all elements share."""
+
+import math
+from typing import ClassVar, Literal
+
+from msgspec import Struct
+
+NodeNumbers = tuple[int, ...]  # the node of its bus that each conductor lands on; 0 is earth
+Terminal = tuple[str, NodeNumbers]
+Matrix = tuple[tuple[complex, ...], ...]
+RealMatrix = tuple[tuple[float, ...], ...]
+Connection = Literal["wye", "delta", "open_delta"]
+
+SQRT3 = math.sqrt(3)
+
+
+class Element(Struct, frozen=True, kw_only=True, gc=False):
+    """A named part of a network."""
+
+    kind: ClassVar[str]
+    origin: str = ""  # "file:line", for an element that came from a script
+
+    @property
+    def key(self) -> str:
+        """The full name, such as "line.l1"."""
+        return f"{self.kind}.{self.name}"  # type: ignore[attr-defined]
+
+    @property
+    def terminals(self) -> tuple[Terminal, ...]:
+        return ()
+
+    def located(self, message: str) -> str:
+        """A message about this element, headed by its place in the script."""
+        return f"{self.origin}: {self.key} {message}" if self.origin else f"{self.key} {message}"
+
+
+class Switchable(Element, frozen=True, kw_only=True):
+    """An element whose conductors can be opened."""
+
+    opened: tuple[int, ...] = ()  # conductors counted from 0 through all terminals in turn
+
+
+def phase_count(connection: str, conductors: int) -> int:
+    """A closed delta has a phase per conductor; every other connection has one conductor more than phases."""
+    return conductors if connection == "delta" and conductors > 2 else conductors - 1
+
+
+def phase_voltage(rated: float, connection: str, phases: int) -> float:
+    """The voltage across one phase. Ratings are line-to-line for two and three phases, and across the unit for one."""
+    return rated / SQRT3 if connection == "wye" and phases in (2, 3) else rated

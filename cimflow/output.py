@@ -1,0 +1,33 @@
+"""Files are written whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import Error
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` if the block ends well, and is removed if it does not."""
+    target = Path(path)
+    if target.is_char_device() or target.is_fifo():
+        yield target
+        return
+    target = target.resolve()
+    scratch = target.parent / f".{target.name}.{os.getpid()}.part"
+    try:
+        try:
+            scratch.touch()
+            yield scratch
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise Error(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def as_text_cell(text: str) -> str:
+    """Text that a spreadsheet will show and not evaluate."""
+    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -1,0 +1,88 @@
+"""The answer to one power flow."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..solver import assembly
+from . import tables
+from .solution import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Timings(NamedTuple):
+    """Seconds. `post` takes the voltages out of the solver; each table is made when it is first used."""
+
+    build: float
+    solve: float
+    post: float
+
+
+class Admittance(NamedTuple):
+    matrix: sparse.csr_array  # siemens
+    nodes: list[str]
+
+
+def as_frame(columns: tables.Columns) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns)
+
+
+def _table(columns: Callable[[Solution], tables.Columns], doc: str) -> Any:
+    def table(result: "Result") -> "pd.DataFrame":
+        return as_frame(columns(result._solution))
+
+    table.__doc__ = doc
+    return cached_property(table)
+
+
+class Result:
+    """Tables in volts, amperes, watts and vars. Currents and powers flow into their element."""
+
+    def __init__(self, solution: Solution, residuals: list[float], timings: Timings) -> None:
+        self._solution, self._residuals = solution, residuals
+        self.network = solution.network
+        self.iterations = len(residuals)
+        self.timings = timings
+
+    voltages = _table(tables.voltages, "A row per node, against earth.")
+    line_to_neutral = _table(tables.line_to_neutral, "A row per phase node, against its bus's neutral, or earth.")
+    line_to_line = _table(tables.line_to_line, "A row per pair of nodes 1-2, 2-3 and 3-1.")
+    neutral_to_earth = _table(tables.neutral_to_earth, "A row per neutral node.")
+    unbalance = _table(tables.unbalance, "A row per three-phase bus: negative and zero sequence over positive.")
+    currents = _table(tables.currents, "A row per conductor of every terminal.")
+    powers = _table(tables.powers, "A row per conductor of every terminal.")
+    losses = _table(tables.losses, "A row per line, transformer, capacitor, reactor and fault.")
+    controls = _table(tables.controls, "A row per regulator and capacitor control: where it ended.")
+    profile = _table(tables.profile, "A row per phase node that is fed: its distance from a source and its voltage.")
+
+    @property
+    def total_losses(self) -> complex:
+        """Watts + j vars, over the rows of `losses`."""
+        losses = tables.losses(self._solution)
+        return complex(losses["p"].sum(), losses["q"].sum())
+
+    @cached_property
+    def admittance(self) -> Admittance:
+        """The system matrix at the final taps, with sources' impedances and loads' nominal admittances in it."""
+        system = self._solution.system
+        matrix = self._solution.matrix.copy()
+        for unknowns, block in system.references:
+            assembly.stamp(matrix, unknowns, -block)
+        matrix.eliminate_zeros()
+        names = np.array([*[""] * system.size, "earth"], object)
+        for group in system.groups:
+            for position, unknowns in zip(group.positions, group.unknowns, strict=True):
+                own = unknowns[len(system.nodes.of_element(position)) :]
+                names[own] = [f"{self.network.elements[position].key}#{at + 1}" for at in range(len(own))]
+        names[: system.node_unknowns] = np.array(system.nodes.names, object)[system.node_of_unknown]
+        return Admittance(matrix, names[:-1].tolist())
+
+    def __repr__(self) -> str:
+        return f"<Result for {self.network.options.name}: {self._solution.nodes.count} nodes, {self.iterations} iterations>"

@@ -1,0 +1,42 @@
+"""The choices that belong to the algorithm and not to the network."""
+
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+from .errors import Error, suggestion
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = 1e-8
+    max_iterations: int = 200
+    acceleration: Literal["anderson", "none"] = "anderson"
+    controls: bool = True
+    relaxation: bool = True
+    transformers: Literal["primitive", "decomposed"] = "primitive"
+    switches: Literal["impedance", "ideal"] = "impedance"
+    neutrals: Literal["as_given", "kron"] = "as_given"
+    linear_solver: Literal["compiled", "superlu", "klu"] = "compiled"
+
+    @classmethod
+    def of(cls, keywords: dict[str, Any]) -> "Settings":
+        """Settings from a user's keyword arguments. `None` stands for the default."""
+        known = {field.name: field.type for field in fields(cls)}
+        for name in keywords.keys() - known.keys():
+            raise Error(f'There is no setting "{name}".{suggestion(name, known)}')
+        given = {name: value for name, value in keywords.items() if value is not None}
+        for name, value in given.items():
+            allowed = (True, False) if known[name] is bool else get_args(known[name])
+            if allowed and value not in allowed:
+                raise Error(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")
+        settings = cls(**given)
+        if not (isinstance(settings.tolerance, Real) and 0 < settings.tolerance < float("inf")):
+            raise Error(f"tolerance must be a positive number, not {settings.tolerance!r}.")
+        require_count("max_iterations", settings.max_iterations)
+        return settings
+
+
+def require_count(name: str, value: object) -> None:
+    if not isinstance(value, Integral) or value < 1:
+        raise Error(f"{name} must be a whole number of at least 1, not {value!r}.")

@@ -1,0 +1,106 @@
+"""The arrays in which a block of scenarios is solved."""
+
+from functools import partial
+
+import numpy as np
+
+from ..elements.inverters import Supply
+from . import iteration, lanes
+from .anderson import History
+from .currents import Branches
+from .iteration import Ports, State
+from .lanes import Array
+from .linear import Compiled, Factorisation
+from .system import Linear, System
+
+WIDTH = 8  # scenarios in a block: one AVX-512 register of doubles
+
+
+class Block:
+    """One thread's working space for a system. Fill `state.power`, call `solve`, and read the voltages."""
+
+    def __init__(self, system: System, width: int) -> None:
+        self.system, self.width = system, width
+        devices, size, responding = system.devices, system.size, len(system.responses.devices)
+        self.port_of = np.full(size + 1, len(system.ports), np.uint32)
+        self.port_of[system.ports] = np.arange(len(system.ports))
+        self.branches = Branches(
+            self.port_of[system.branch_ends[:, 0]],
+            self.port_of[system.branch_ends[:, 1]],
+            devices.device.astype(np.uint32),
+            devices.law_of[devices.device].astype(np.uint32),
+            np.where(devices.balanced, devices.start, -1).astype(np.int8),
+            devices.volts**-2,
+            devices.per_volt_squared(),
+            devices.admittance(),
+            devices.laws,
+        )
+        tracked = len(system.ports) + 1 + responding
+        self.state = State(
+            *(lanes.zeros(count, width) for count in (len(devices.units), len(devices.device), tracked)),
+            lanes.zeros(size + 1 + responding, width),
+            lanes.zeros(size + 1, width),
+            lanes.real_zeros(1, width),
+            lanes.real_zeros(system.settings.max_iterations, width),
+            History.empty(tracked, width),
+        )
+        self.steps = 0
+        self.linear = system.at(system.written_positions)
+        self._follow(self.linear.factorisation)
+
+    def _follow(self, factorisation: Factorisation) -> None:
+        """Take on a factorisation's order of rows."""
+        system = self.system
+        tracked = np.append(system.ports, system.size)
+        own_rows = system.size + 1 + np.arange(len(system.responses.devices))
+        self.ports = Ports(
+            factorisation.equation[tracked].astype(np.uint32),
+            np.append(factorisation.unknown[tracked], own_rows).astype(np.uint32),
+            np.concatenate([1 / system.bases[system.node_of_unknown[system.ports]], [0], system.responses.weights]),
+            factorisation.first_active,
+        )
+        self.row_of = factorisation.unknown
+
+    def cold_guess(self, linear: Linear) -> Array:
+        """The solution with no compensation current: the method's iterate 0."""
+        ports = linear.start[linear.factorisation.unknown[np.append(self.system.ports, self.system.size)]]
+        return np.append(ports, -self.system.devices.power[self.system.responses.devices])
+
+    def last_guess(self, lane: int) -> Array:
+        """One lane's solution, as the first guess for another solve."""
+        image = self.state.history.image
+        return image["re"][:, lane] + 1j * image["im"][:, lane]
+
+    def solve(self, linear: Linear, guess: Array, supply: Supply | None = None, levels: Array | None = None) -> Array:
+        """Iterate, and return whether each lane converged.
+
+        `supply` has a row per lane for the inverters. `levels` has one for the sources, where they differ from the
+        network's own.
+        """
+        system, state, settings, solver = self.system, self.state, self.system.settings, linear.factorisation
+        if solver.unknown is not self.row_of:
+            self._follow(solver)
+        self.linear = linear
+        iteration.begin(self.ports, linear.start, guess, state)
+        if levels is not None:
+            self._shift_sources(levels)
+        arguments = self.branches, self.ports, state, float(settings.tolerance), settings.acceleration == "anderson"
+        if isinstance(solver, Compiled) and not len(system.responses.devices):
+            self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)
+        else:
+            responses = partial(system.responses.respond, self, supply) if len(system.responses.devices) else None
+            with np.errstate(all="ignore"):
+                self.steps = iteration.iterate(solver, responses, *arguments)
+        solver.complete(linear.swept, state.voltage)
+        return state.largest["re"][self.steps - 1] <= settings.tolerance
+
+    def _shift_sources(self, levels: Array) -> None:
+        """Start with the sources' extra current waiting to be solved for."""
+        for (_, unknowns, currents), shift in zip(self.system.sources, levels.T, strict=True):
+            extra, rows = np.outer(currents, shift), self.linear.factorisation.equation[unknowns]
+            np.add.at(self.state.change["re"], rows, extra.real)
+            np.add.at(self.state.change["im"], rows, extra.imag)
+
+    def voltages(self, unknowns: Array | slice) -> Array:
+        """Unknowns by lanes."""
+        return lanes.as_complex(self.state.voltage[self.row_of[unknowns]])

@@ -1,0 +1,104 @@
+"""The kernel that turns voltages into compensation currents. `elements/laws.py` describes the laws."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+from .compilation import inlined, kernel
+from .lanes import Array, Lanes, any_lane, exp, imag, load, log, phasor, real, sqrt, store, where
+
+THIRD_TURN = cmath.rect(1, math.tau / 3)
+TINY = 1e-100  # keeps a branch at zero volts from dividing by zero
+CUT_OFF_STEEPNESS = 1000.0  # per unit of voltage, as in OpenDSS
+
+
+class Branches(NamedTuple):
+    start: Array  # the port at each end
+    end: Array
+    device: Array
+    law: Array
+    phase: Array  # 0, 1 or 2 in a device that sees only the positive sequence, and -1 otherwise
+    per_base_squared: Array  # 1 / Ub²
+    per_volt_squared: Array  # the same over the device's phases
+    admittance: Array  # the part that is in Yvv
+    laws: Array
+
+
+@inlined
+def squared(value: Lanes) -> Lanes:
+    return real(value) * real(value) + imag(value) * imag(value)
+
+
+@inlined
+def _logarithm(x: Lanes) -> Lanes:
+    """Near one, where voltages nearly always are, a series stays in the vector registers."""
+    if any_lane((x - 1.25) * (x - 1.25) > 0.5625):
+        return log(x)
+    s = (x - 1.0) / (x + 1.0)
+    square = s * s
+    total = square / 33.0
+    for odd in range(31, 1, -2):
+        total = (total + 1.0 / odd) * square
+    return 2.0 * s * (total + 1.0)
+
+
+@inlined
+def _exponential(x: Lanes) -> Lanes:
+    if any_lane(x * x > 1.0):
+        return exp(x)
+    total = x * (1.0 / 34.0)
+    for order in range(16, 0, -1):
+        total = (total + 1.0) * (x * (0.5 / order))
+    return (total + 1.0) * (total + 1.0)
+
+
+@inlined
+def _relaxed(law: Any, pieces: Any, u: Lanes, per_u: Lanes, within: Lanes) -> Lanes:
+    low = where(u <= law.v_low, pieces.deep, pieces.sag_z + pieces.sag_i * per_u)
+    return where((u > law.v_low) & (u > law.v_min), where(u > law.v_max, pieces.high, within), low)
+
+
+@inlined
+def _factors(law: Any, u_squared: Lanes) -> Lanes:
+    """g(u) + j h(u)."""
+    u = sqrt(u_squared)
+    per_u = 1.0 / u
+    if law.is_exponential:
+        logarithm = _logarithm(u_squared)
+        g = _exponential(logarithm * (law.real.exponent / 2 - 1))
+        h = _exponential(logarithm * (law.reactive.exponent / 2 - 1))
+    else:
+        g = law.real.z + per_u * (law.real.i + per_u * law.real.p)
+        h = law.reactive.z + per_u * (law.reactive.i + per_u * law.reactive.p)
+    factors = phasor(_relaxed(law, law.real, u, per_u, g), _relaxed(law, law.reactive, u, per_u, h))
+    if law.cut_off > 0:
+        return where(u > law.v_low, factors / (1.0 + exp(CUT_OFF_STEEPNESS * (law.cut_off - u))), factors)
+    return factors
+
+
+@inlined
+def _across(branches: Branches, branch: int, voltage: Array) -> Lanes:
+    return load(voltage, branches.start[branch]) - load(voltage, branches.end[branch])
+
+
+@kernel
+def compensate(branches: Branches, voltage: Array, power: Array, live: Array, compensation: Array, rows: Array, change: Array) -> None:
+    """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
+    is_live = load(live, 0) > 0.0
+    for branch in range(len(branches.start)):
+        seen = across = _across(branches, branch, voltage)
+        phase = branches.phase[branch]
+        if phase >= 0:
+            behind = _across(branches, branch - phase + (phase + 1) % 3, voltage)
+            ahead = _across(branches, branch - phase + (phase + 2) % 3, voltage)
+            seen = (across + THIRD_TURN * behind + THIRD_TURN.conjugate() * ahead) / 3.0
+        factors = _factors(branches.laws[branches.law[branch]], squared(seen) * branches.per_base_squared[branch] + TINY)
+        demand = load(power, branches.device[branch]) * branches.per_volt_squared[branch]
+        current = phasor(real(demand) * real(factors), -imag(demand) * imag(factors)) * seen
+
+        before = load(compensation, branch)
+        after = where(is_live, branches.admittance[branch] * across - current, before)
+        store(compensation, branch, after)
+        start, end = rows[branches.start[branch]], rows[branches.end[branch]]
+        store(change, start, load(change, start) + (after - before))
+        store(change, end, load(change, end) - (after - before))
