@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import cimflow
 from cimflow.results import diagnostics
 
 from .flows import Flows
@@ -34,7 +35,7 @@ class Finding(NamedTuple):
     quantity: str
     ours: str
     theirs: str
-    relative: float = 1.0
+    relative: float | None = None  # where the quantity is a number
     origin: str = ""
 
 
@@ -72,7 +73,7 @@ def explain(
             findings += _current(Cause.LAW, element, errors, errors, element.currents)
 
     first: dict[str, Finding] = {}
-    for finding in sorted(findings, key=lambda finding: (finding.cause, -finding.relative)):
+    for finding in sorted(findings, key=lambda finding: (finding.cause, -(finding.relative or 1))):
         first.setdefault(finding.element, finding)
     return [finding._replace(origin=_origin(network, name)) for name, finding in first.items()]
 
@@ -118,5 +119,5 @@ def _current(
 def _origin(network: Any, element: str) -> str:
     try:
         return str(network[element].origin)
-    except LookupError:
+    except cimflow.Error:  # only OpenDSS has it
         return ""

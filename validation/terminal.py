@@ -53,7 +53,8 @@ def show_findings(outcome: Outcome) -> None:
     say(f"\nWhat differs in {outcome.row.case}, likeliest cause first:", "bold")
     for finding in outcome.findings[:MOST_FINDINGS]:
         place = f" ({finding.origin})" if finding.origin else ""
-        say(f"  {finding.element}{place}: {finding.quantity} differs by {finding.relative:.1e}")
+        size = f", by {finding.relative:.1e} of its size" if finding.relative else ""
+        say(f"  {finding.element}{place}: {finding.quantity}{size}")
         say(f"      cimflow  {finding.ours}\n      OpenDSS  {finding.theirs}")
     if len(outcome.findings) > MOST_FINDINGS:
         say(f"  and {len(outcome.findings) - MOST_FINDINGS:,} more elements")

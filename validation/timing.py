@@ -15,7 +15,7 @@ from .reference.staging import Staged
 
 FEWEST_RUNS = 5
 MOST_RUNS = 25
-BUDGET_S = 0.4  # between those counts, runs go on until this is spent
+BUDGET_S = 0.2  # between those counts, runs go on until this is spent
 
 
 def medians(run: Callable[[], Sequence[float]]) -> list[float]:
