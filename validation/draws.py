@@ -53,7 +53,8 @@ class Draws:
         name, status = outcome.row.case, outcome.row.status
         if self.shrinks_left > 0:
             self.shrinks_left -= 1
-            lines = shrink(lines, lambda fewer: self._compare(name, fewer).row.status == status)
+            symptom = _symptom(outcome)
+            lines = shrink(lines, lambda fewer: _symptom(self._compare(name, fewer)) == symptom)
             outcome.findings = self._compare(name, lines).findings  # with the line numbers of the saved script
         folder = self.out / FAILURES_FOLDER
         folder.mkdir(exist_ok=True)
@@ -61,6 +62,14 @@ class Draws:
 
     def _compare(self, name: str, lines: list[str]) -> Outcome:
         return self.runner.run(Case(name, GROUP, partial(_written, name, lines)))
+
+
+def _symptom(outcome: Outcome) -> tuple[object, ...]:
+    """What a shrunk script must keep, lest it slip into some other fault."""
+    row = outcome.row
+    culprits = [(finding.cause, finding.element.partition(".")[0]) for finding in outcome.findings[:1]]
+    voltages_differ = (row.max_error_tight_pu or 0) > (row.agreement_pu or 0)
+    return row.status, voltages_differ, *culprits
 
 
 def _written(name: str, lines: list[str], folder: Path) -> Path:
