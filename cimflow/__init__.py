@@ -18,6 +18,10 @@ _HOMES = {
     "network.curves": "Curve Schedule Shape",
     "solver.snapshot": "solve",
     "results.result": "Result",
+    "studies.batch": "solve_batch",
+    "studies.series": "time_series",
+    "studies.sampling": "monte_carlo",
+    "studies.chaos": "polynomial_chaos",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -33,10 +33,20 @@ class Settings:
         settings = cls(**given)
         if not (isinstance(settings.tolerance, Real) and 0 < settings.tolerance < float("inf")):
             raise Error(f"tolerance must be a positive number, not {settings.tolerance!r}.")
-        require_count("max_iterations", settings.max_iterations)
+        require_count("max_iterations", settings.max_iterations, 10**6)
         return settings
 
 
-def require_count(name: str, value: object) -> None:
-    if not isinstance(value, Integral) or value < 1:
-        raise Error(f"{name} must be a whole number of at least 1, not {value!r}.")
+def require_count(name: str, value: Any, most: int = 10**12) -> None:
+    if not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise Error(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
+
+
+def require_band(limits: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, limits)
+        if 0 <= low < high:
+            return low, high
+    except (TypeError, ValueError):
+        pass
+    raise Error(f"Voltage limits must be a lower and a higher per-unit value, not {limits!r}.")

@@ -93,6 +93,7 @@ class CapacitorSwitch:
                 wanted = bool(control.signal and control.signal.at(np.array([self.controls.now]))[0][0])
                 return wanted and not self.closed, not wanted
         power = sum(voltage * current.conjugate() for voltage, current in zip(voltages, currents, strict=True))
+        power *= self.controls.system.options.power_scale
         if control.quantity == "vars":
             return power.imag > on, power.imag < off
         factor = abs(power.real) / abs(power) if power else 1.0

@@ -68,6 +68,7 @@ class TapChanger:
     def _watch_flow(self, reading: list[complex]) -> None:
         pairs = zip(reading[self.sensor.terminal], reading[self.sensor.currents], strict=True)
         backward = sum(voltage * current.conjugate() for voltage, current in pairs).real
+        backward *= self.controls.system.options.power_scale
         if (-backward if self.reversed else backward) <= self.control.reverse_threshold:
             self.reversal = math.inf
         elif self.reversal == math.inf:

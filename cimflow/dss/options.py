@@ -141,6 +141,7 @@ class OptionsDraft(Draft):
             frequency=circuit.frequency,
             voltage_bases=tuple(1e3 * float(base) for base in self.bases_in_use),
             voltage_limits=(self.normvminpu, self.normvmaxpu),
+            positive_sequence=circuit.positive_sequence,
             load_multiplier=self.loadmult,
             generation_multiplier=self.genmult,
             control_mode=self.controlmode,

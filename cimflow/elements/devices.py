@@ -3,6 +3,7 @@
 Wye, delta, explicit-neutral and Kron-reduced forms differ only in where those conductors land.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,10 @@ class Devices:
         watts = stored.watts * np.where(stored.idle, 1, scale[:, count:])
         supplies.append(Supply(watts, np.broadcast_to(stored.running, shape), np.broadcast_to(stored.idle, shape)))
         return Supply(*map(np.hstack, zip(*supplies, strict=True)))
+
+    @cached_property
+    def customers(self) -> Reals:
+        return np.array([load.customers for load in self.units[self.loads]], float)
 
     def admittance(self) -> Complexes:
         """Each branch's share of the nominal admittance: the linear part that its compensation current corrects."""

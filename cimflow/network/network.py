@@ -29,6 +29,7 @@ class Options(Struct, frozen=True, kw_only=True):
     bus_bases: Mapping[str, float] = {}  # line-to-neutral, for buses whose base is given outright
     coordinates: Mapping[str, tuple[float, float]] = {}
     voltage_limits: tuple[float, float] = (0.95, 1.05)
+    positive_sequence: bool = False  # one phase stands for three, so powers are tripled
     load_multiplier: float = 1.0
     generation_multiplier: float = 1.0
     control_mode: Literal["static", "time", "off"] | None = None  # None is "time" in a duty run, else "static"
@@ -38,6 +39,10 @@ class Options(Struct, frozen=True, kw_only=True):
     price: float = 25.0
     price_shape: Shape | None = None
     snapshot_only: tuple[str, ...] = ()  # reasons why a time series of this network cannot be trusted
+
+    @property
+    def power_scale(self) -> int:
+        return 3 if self.positive_sequence else 1
 
 
 def _table(*kinds: str) -> property:

@@ -94,7 +94,7 @@ class Solution:
     @cached_property
     def powers(self) -> Array:
         """Into its element, for every conductor."""
-        return self.voltages[self.nodes.of_conductor] * self.currents.conj()
+        return self.network.options.power_scale * self.voltages[self.nodes.of_conductor] * self.currents.conj()
 
     @cached_property
     def element_powers(self) -> Array:

@@ -39,6 +39,9 @@ def node_bases(nodes: Nodes, no_load: Array, options: Options, source_pu: float)
 def neutrals(network: Network, nodes: Nodes, no_load: Array, bases: Array) -> Array:
     """A flag per node. A neutral is near zero volts with no load, and on a wire that reaches earth, a star point or
     a node numbered from 4. Any other node near zero volts is a phase that is not fed."""
+    is_low = no_load < NEUTRAL_SHARE * np.maximum(highest_per_bus(nodes, no_load)[nodes.bus], bases)
+    if not is_low.any():
+        return is_low
     label = components(nodes.count + 1, *nodes.of_conductor[closed_wires(nodes, *network._of(Line))].T)
     marks = [np.flatnonzero(nodes.number >= 4), [nodes.count]]
     for position, unit in zip(*network._of(Load, Generator, PVSystem, Storage), strict=True):
@@ -48,6 +51,4 @@ def neutrals(network: Network, nodes: Nodes, no_load: Array, bases: Array) -> Ar
         if unit.phases > 1:
             stars = nodes.of_element(position)[unit.phases :: unit.phases + 1]
             marks.append(stars[[winding.connection == "wye" for winding in unit.windings]])
-    highest = highest_per_bus(nodes, no_load)[nodes.bus]
-    is_low = no_load < NEUTRAL_SHARE * np.maximum(highest, bases)
     return is_low & np.isin(label[:-1], label[np.concatenate(marks).astype(np.intp)])

@@ -71,19 +71,19 @@ class Block:
         image = self.state.history.image
         return image["re"][:, lane] + 1j * image["im"][:, lane]
 
-    def solve(self, linear: Linear, guess: Array, supply: Supply | None = None, levels: Array | None = None) -> Array:
+    def solve(self, linear: Linear, guess: Array, supply: Supply | None = None, shifts: Array | None = None) -> Array:
         """Iterate, and return whether each lane converged.
 
-        `supply` has a row per lane for the inverters. `levels` has one for the sources, where they differ from the
-        network's own.
+        `supply` has a row per lane for the inverters. `shifts` has one for the sources: per unit beyond their own
+        level.
         """
         system, state, settings, solver = self.system, self.state, self.system.settings, linear.factorisation
         if solver.unknown is not self.row_of:
             self._follow(solver)
         self.linear = linear
         iteration.begin(self.ports, linear.start, guess, state)
-        if levels is not None:
-            self._shift_sources(levels)
+        if shifts is not None:
+            self._shift_sources(shifts)
         arguments = self.branches, self.ports, state, float(settings.tolerance), settings.acceleration == "anderson"
         if isinstance(solver, Compiled) and not len(system.responses.devices):
             self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)
@@ -94,9 +94,9 @@ class Block:
         solver.complete(linear.swept, state.voltage)
         return state.largest["re"][self.steps - 1] <= settings.tolerance
 
-    def _shift_sources(self, levels: Array) -> None:
+    def _shift_sources(self, shifts: Array) -> None:
         """Start with the sources' extra current waiting to be solved for."""
-        for (_, unknowns, currents), shift in zip(self.system.sources, levels.T, strict=True):
+        for (_, unknowns, currents), shift in zip(self.system.sources, shifts.T, strict=True):
             extra, rows = np.outer(currents, shift), self.linear.factorisation.equation[unknowns]
             np.add.at(self.state.change["re"], rows, extra.real)
             np.add.at(self.state.change["im"], rows, extra.imag)

@@ -32,24 +32,22 @@ def squared(value: Lanes) -> Lanes:
 @inlined
 def _logarithm(x: Lanes) -> Lanes:
     """Near one, where voltages nearly always are, a series stays in the vector registers."""
-    if any_lane((x - 1.25) * (x - 1.25) > 0.5625):
-        return log(x)
     s = (x - 1.0) / (x + 1.0)
     square = s * s
     total = square / 33.0
     for odd in range(31, 1, -2):
         total = (total + 1.0 / odd) * square
-    return 2.0 * s * (total + 1.0)
+    near, is_far = 2.0 * s * (total + 1.0), square > 1 / 9
+    return where(is_far, log(x), near) if any_lane(is_far) else near
 
 
 @inlined
 def _exponential(x: Lanes) -> Lanes:
-    if any_lane(x * x > 1.0):
-        return exp(x)
     total = x * (1.0 / 34.0)
     for order in range(16, 0, -1):
         total = (total + 1.0) * (x * (0.5 / order))
-    return (total + 1.0) * (total + 1.0)
+    near, is_far = (total + 1.0) * (total + 1.0), x * x > 1.0
+    return where(is_far, exp(x), near) if any_lane(is_far) else near
 
 
 @inlined

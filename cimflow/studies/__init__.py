@@ -1,0 +1,1 @@
+"""Many power flows on one factorisation: batches, time series and uncertainty."""

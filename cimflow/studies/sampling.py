@@ -1,0 +1,140 @@
+"""Monte Carlo and quasi-Monte Carlo studies."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import Error, NetworkWarning
+from ..network.network import Network
+from ..results.result import as_frame
+from ..settings import require_band, require_count
+from ..solver.block import WIDTH, Block
+from ..solver.lanes import Array
+from ..solver.snapshot import system_of
+from .batch import solved_voltages
+from .inputs import Inputs
+from .progress import progress_bar
+from .recording import Limits
+from .scenarios import Scenarios, chunk_size, pieces
+from .tally import USUAL_QUANTILES, Grid, Tally, estimates, node_table, require_quantiles
+from .workers import Job, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PIECE = 1024  # samples that go to a worker together
+PILOT = 128  # samples that place the histograms
+REPLICATES = 16  # independent scramblings of a Sobol sequence, whose spread gives the standard errors
+
+
+def unit_points(method: str, dimensions: int, samples: int, seed: int) -> Iterator[tuple[int, Array]]:
+    """Pieces of points in the unit cube, each with the number of its replicate."""
+    from scipy.stats import qmc
+
+    if method == "random":
+        generator = np.random.default_rng(seed)
+        yield from ((0, generator.random((rows.stop - rows.start, dimensions))) for rows in pieces(samples, PIECE))
+        return
+    if dimensions > qmc.Sobol.MAXDIM:
+        raise Error(f"Sobol samples are limited to {qmc.Sobol.MAXDIM} inputs.")
+    for replicate, generator in enumerate(np.random.default_rng(seed).spawn(REPLICATES)):
+        sequence = qmc.Sobol(dimensions, bits=52, rng=generator)
+        for rows in pieces(len(range(replicate, samples, REPLICATES)), PIECE):
+            count = rows.stop - rows.start
+            yield replicate, sequence.random(1 << (count - 1).bit_length())[:count]
+
+
+def checked_seed(seed: int | None) -> int:
+    if seed is None:
+        return int(np.random.default_rng().integers(2**62))
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise Error(f"seed must be a whole number from 0 up, not {seed!r}.")
+    return int(seed)
+
+
+class MonteCarlo:
+    """`summary` has a row per node, over the samples that converged; `diverged` counts the others."""
+
+    def __init__(self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs) -> None:
+        self.summary, self.samples, self.diverged, self.seed = summary, samples, diverged, seed
+        self._method, self._inputs = method, inputs
+
+    def draws(self) -> "pd.DataFrame":
+        """The multipliers of every sample, drawn again from the seed: a column per input."""
+        inputs = self._inputs
+        points = [points for _, points in unit_points(self._method, len(inputs.names), self.samples, self.seed)]
+        return as_frame(dict(zip(inputs.names, inputs.draws(np.vstack(points)).T, strict=True)))
+
+    def __repr__(self) -> str:
+        return f"<MonteCarlo: {self.samples} samples, {self.diverged} diverged>"
+
+
+def monte_carlo(
+    network: Network,
+    inputs: Mapping[Any, Any],
+    samples: int = 10_000,
+    seed: int | None = None,
+    *,
+    method: str = "random",
+    quantiles: tuple[float, ...] = USUAL_QUANTILES,
+    limits: tuple[float, float] | None = None,
+    progress: bool = True,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    **settings: Any,
+) -> MonteCarlo:
+    """The distribution of each node's voltage when `inputs` multiply the power of elements.
+
+    A key of `inputs` is an element, a pattern such as "pvsystem.*", or a tuple of these; all of them move together.
+    `method` is "random" or "sobol".
+    """
+    require_count("samples", samples)
+    if method not in ("random", "sobol"):
+        raise Error(f'method must be "random" or "sobol", not {method!r}.')
+    seed, quantiles, workers = checked_seed(seed), require_quantiles(quantiles), Workers(threads, executor)
+    system = system_of(network, settings)
+    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits and require_band(limits))
+
+    pilot = uncertain.draws(np.random.default_rng([seed, 1]).random((PILOT, len(uncertain.names))))
+    trial = solved_voltages(Block(system, WIDTH), uncertain.scenarios(pilot))
+    if not trial.converged.any():
+        raise Error(f"None of {PILOT} trial samples converges. The inputs may ask for more than the network can carry.")
+    grid = Grid.around(trial.v_pu[trial.converged])
+
+    work = (
+        (replicate, uncertain.scenarios(uncertain.draws(points)))
+        for replicate, points in unit_points(method, len(uncertain.names), samples, seed)
+    )
+    whole, counts, sums = Tally(system.nodes.count), np.zeros(REPLICATES, int), np.zeros((REPLICATES, 6, system.nodes.count))
+    tallies: Any = workers.map(Job(system, partial(_tally_piece, grid, bounds)), work)
+    with progress_bar("samples", samples, progress) as advance, closing(tallies):
+        for replicate, tally in tallies:
+            whole.add(tally)
+            counts[replicate] += tally.count
+            sums[replicate] += tally.sums
+            advance(tally.count)
+
+    diverged = samples - whole.count
+    if not whole.count:
+        raise Error(f"None of the {samples} samples converges.")
+    if diverged:
+        warnings.warn(f"{diverged} of {samples} samples did not converge, and are left out.", NetworkWarning, stacklevel=2)
+    columns = whole.statistics(grid, quantiles)
+    if counts.min() > 1:
+        each = [estimates(count, own, grid) for count, own in zip(counts, sums, strict=True)]
+        columns |= {f"{name}_se": np.std([one[name] for one in each], axis=0, ddof=1) / np.sqrt(REPLICATES) for name in each[0]}
+    return MonteCarlo(node_table(system.nodes, columns), samples, diverged, seed, method, uncertain)
+
+
+def _tally_piece(grid: Grid, limits: Limits, block: Block, piece: tuple[int, Scenarios]) -> tuple[int, Tally]:
+    replicate, scenarios = piece
+    tally = Tally(block.system.nodes.count, np.uint16)
+    for rows in pieces(len(scenarios.table), chunk_size(block.system)):
+        voltages = solved_voltages(block, scenarios.part(rows), judging=True)
+        tally.observe(voltages.v_pu[voltages.converged], voltages.judged[voltages.converged], grid, limits)
+    return replicate, tally
