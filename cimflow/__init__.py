@@ -9,6 +9,7 @@ from typing import Any
 _HOMES = {
     "errors": "Error NetworkWarning NotConverged ScriptError ScriptWarning Unsupported",
     "dss.reader": "read_dss",
+    "dss.writer": "write_dss",
     "network.network": "Network",
     "network.sources": "CurrentSource Source",
     "network.delivery": "Capacitor Fault Line LineCode Reactor",
@@ -18,6 +19,8 @@ _HOMES = {
     "network.curves": "Curve Schedule Shape",
     "solver.snapshot": "solve",
     "results.result": "Result",
+    "results.checks": "check",
+    "controls.standards": "standard_curve",
     "studies.batch": "solve_batch",
     "studies.series": "time_series",
     "studies.sampling": "monte_carlo",

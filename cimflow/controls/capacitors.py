@@ -48,7 +48,9 @@ class CapacitorSwitch:
             has_more = not self.closed or not self.controls.standing[self.slot][-1]
             wish = OFF if self.closed and wants_less else ON if wants_more and has_more else STAY
             # A bank that is partly in keeps an earlier wish, unless it goes by voltage. One that follows always does.
-            if wish == STAY and (control.quantity == "follow" or (self.closed and has_more and control.quantity != "voltage")):
+            if wish == STAY and (
+                control.quantity == "follow" or (self.closed and has_more and control.quantity != "voltage")
+            ):
                 return self.due
         self.wish = wish
         if wish == STAY:
@@ -62,8 +64,14 @@ class CapacitorSwitch:
         phase = self.control.pt_phase
         if isinstance(phase, int) and self.bank.connection != "wye":
             padded = [*voltages, 0, 0, 0]
-            return abs(padded[min(phase, len(padded)) - 1] - padded[phase if phase < self.bank.phases else 0]) / self.control.pt_ratio
-        return _combined(voltages if isinstance(phase, int) else voltages[: self.watched_phases], phase) / self.control.pt_ratio
+            return (
+                abs(padded[min(phase, len(padded)) - 1] - padded[phase if phase < self.bank.phases else 0])
+                / self.control.pt_ratio
+            )
+        return (
+            _combined(voltages if isinstance(phase, int) else voltages[: self.watched_phases], phase)
+            / self.control.pt_ratio
+        )
 
     def _overridden(self, reading: list[complex]) -> int:
         low, high = self.control.override or (0, math.inf)

@@ -51,7 +51,13 @@ def settle(
 
 
 def _search(
-    law: Callable[[Reals], Complexes], voltages: Reals, moved: Reals, power: Complexes, step: Complexes, wanted: Complexes, rise: Reals
+    law: Callable[[Reals], Complexes],
+    voltages: Reals,
+    moved: Reals,
+    power: Complexes,
+    step: Complexes,
+    wanted: Complexes,
+    rise: Reals,
 ) -> tuple[Reals, Complexes]:
     """How much of a step to take, and the law's value there.
 
@@ -88,7 +94,10 @@ def gmres(matrix: Callable[[Complexes], Complexes], target: Complexes, reduction
         # The residual is the next direction. Its image is made orthonormal to those before, and then removed from it.
         image = np.ascontiguousarray(matrix(residual.view(complex))).view(float)
         overlap = image[:, None] @ images[:, :count].swapaxes(1, 2)
-        image, direction = image - (overlap @ images[:, :count])[:, 0], residual - (overlap @ directions[:, :count])[:, 0]
+        image, direction = (
+            image - (overlap @ images[:, :count])[:, 0],
+            residual - (overlap @ directions[:, :count])[:, 0],
+        )
         size = np.sqrt((image**2).sum(axis=1, keepdims=True))
         scale = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
         images[:, count], directions[:, count] = image * scale, direction * scale

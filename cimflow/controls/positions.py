@@ -34,7 +34,9 @@ def position_of(element: Any) -> Position:
 
 def in_position(element: Any, position: Position) -> Any:
     if isinstance(element, Transformer):
-        return replace(element, windings=tuple(replace(w, tap=tap) for w, tap in zip(element.windings, position, strict=True)))
+        return replace(
+            element, windings=tuple(replace(w, tap=tap) for w, tap in zip(element.windings, position, strict=True))
+        )
     return replace(element, closed=position)
 
 

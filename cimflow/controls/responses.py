@@ -49,13 +49,18 @@ def probes_of(unit: Any, watch: str | tuple[Probe, ...]) -> tuple[Probe, ...]:
     to_neutral = phase_voltage(unit.voltage, "wye", phases)
     if watch == "ground":
         return tuple(Probe(unit.bus, (node, 0), to_neutral) for node in nodes[:phases])
-    if (watch == "neutral" and unit.connection != "wye") or (watch == "phase" and unit.connection == "wye" and phases < 2):
+    if (watch == "neutral" and unit.connection != "wye") or (
+        watch == "phase" and unit.connection == "wye" and phases < 2
+    ):
         raise Error(unit.located(f'has no conductors for watch="{watch}"; give its control a Probe.'))
     if unit.connection == "wye" and watch == "phase":
         pairs = [(nodes[at], nodes[(at + 1) % phases]) for at in range(phases if phases > 2 else 1)]
         return tuple(Probe(unit.bus, pair, to_neutral * SQRT3) for pair in pairs)
     ends = [nodes[-1] if unit.connection == "wye" else nodes[(at + 1) % len(nodes)] for at in range(phases)]
-    return tuple(Probe(unit.bus, pair, phase_voltage(unit.voltage, unit.connection, phases)) for pair in zip(nodes, ends, strict=False))
+    return tuple(
+        Probe(unit.bus, pair, phase_voltage(unit.voltage, unit.connection, phases))
+        for pair in zip(nodes, ends, strict=False)
+    )
 
 
 class Responses:
@@ -65,17 +70,35 @@ class Responses:
         devices: list[int] = []
         probes: list[Probe] = []
         entries = self._entries()
-        for group in grouped((control and replace(control, name="", inverters=(), watch=(), origin=""), len(watched)) for _, control, watched in entries):
+        for group in grouped(
+            (control and replace(control, name="", inverters=(), watch=(), origin=""), len(watched))
+            for _, control, watched in entries
+        ):
             control, units = entries[group[0]][1], [system.devices.units[entries[at][0]] for at in group]
-            law = VoltageHolding(units) if control is None else (FunctionLaw if control.function else InverterLaw)(control, units)
+            law = (
+                VoltageHolding(units)
+                if control is None
+                else (FunctionLaw if control.function else InverterLaw)(control, units)
+            )
             own = [probe for at in group for probe in entries[at][2]]
-            self.members.append(Member(law, slice(len(devices), len(devices) + len(group)), slice(len(probes), len(probes) + len(own))))
+            self.members.append(
+                Member(law, slice(len(devices), len(devices) + len(group)), slice(len(probes), len(probes) + len(own)))
+            )
             devices += [entries[at][0] for at in group]
             probes += own
         self.devices = np.array(devices, np.intp)
-        nodes = np.array([[system.nodes.find(p.bus, number) for number in p.nodes] for p in probes], np.intp).reshape(-1, 2)
+        nodes = np.array([[system.nodes.find(p.bus, number) for number in p.nodes] for p in probes], np.intp).reshape(
+            -1, 2
+        )
         self.probe_ends, self.probe_bases = system.unknown_of_node[nodes], np.array([probe.base for probe in probes])
-        self.probe_starts = np.cumsum([0] + [m.shaped(np.zeros((1, len(probes)))).shape[2] for m in self.members for _ in range(m.devices.start, m.devices.stop)])[:-1]
+        self.probe_starts = np.cumsum(
+            [0]
+            + [
+                m.shaped(np.zeros((1, len(probes)))).shape[2]
+                for m in self.members
+                for _ in range(m.devices.start, m.devices.stop)
+            ]
+        )[:-1]
 
     def _entries(self) -> list[tuple[int, InverterControl | None, tuple[Probe, ...]]]:
         """Each responding device, its control, and what it watches."""
@@ -87,13 +110,19 @@ class Responses:
             if unit.model == "voltage"
         }
         controls = system.network._of(InverterControl)[1] if system.options.control_mode != "off" else []
-        inverters = {unit.key: at for at, unit in enumerate(devices.units[devices.inverters], devices.inverters.start)} if controls else {}
+        inverters = (
+            {unit.key: at for at, unit in enumerate(devices.units[devices.inverters], devices.inverters.start)}
+            if controls
+            else {}
+        )
         for control in controls:
             if not control.watch:
                 raise Error(control.located("watches no voltage."))
             for at in (inverters[key] for key in control.inverters):
                 if at in entries:
-                    raise Error(control.located(f"takes {devices.units[at].key}, which {entries[at][1].key} already controls."))
+                    raise Error(
+                        control.located(f"takes {devices.units[at].key}, which {entries[at][1].key} already controls.")
+                    )
                 entries[at] = at, control, probes_of(devices.units[at], control.watch)
         return list(entries.values())
 
@@ -106,10 +135,14 @@ class Responses:
         branches = np.flatnonzero(place[system.devices.device] >= 0)
         ends = system.branch_ends[branches]
         unknowns, rows = np.unique(ends.ravel(), return_inverse=True)
-        incidence = sparse.csr_array((np.tile([1.0, -1.0], len(ends)), (rows, np.repeat(np.arange(len(ends)), 2))), (len(unknowns), len(ends)))
+        incidence = sparse.csr_array(
+            (np.tile([1.0, -1.0], len(ends)), (rows, np.repeat(np.arange(len(ends)), 2))), (len(unknowns), len(ends))
+        )
         return ends, place[system.devices.device[branches]], unknowns, incidence
 
-    def _sensitivity(self, solver: Any, scratch: Any, at: Callable[[Any], Complexes]) -> tuple[Reals, Callable[[Complexes], Reals]]:
+    def _sensitivity(
+        self, solver: Any, scratch: Any, at: Callable[[Any], Complexes]
+    ) -> tuple[Reals, Callable[[Complexes], Reals]]:
         """The watched voltages, and S as a function. `at` gives the voltages of unknowns, with a column per lane."""
         ends, owner, unknowns, incidence = self._branches
         across = at(ends[:, 0]) - at(ends[:, 1])
@@ -139,7 +172,9 @@ class Responses:
         system = self.system
         linear = system.at(system.written_positions)
         solver, scratch = linear.factorisation, lanes.zeros(system.size + 1, 1)
-        _, sensitivity = self._sensitivity(solver, scratch, lambda unknowns: linear.start[solver.unknown[unknowns], None])
+        _, sensitivity = self._sensitivity(
+            solver, scratch, lambda unknowns: linear.start[solver.unknown[unknowns], None]
+        )
         moved = np.hypot(*(sensitivity(np.full((1, len(self.devices)), unit))[0] for unit in (1 + 0j, 1j)))
         return np.maximum.reduceat(moved, self.probe_starts) / np.sqrt(len(self.devices))
 
@@ -150,17 +185,37 @@ class Responses:
         before, is_live = guess[-count:].T, state.live["re"][0] > 0
         waiting = state.change.copy()  # the sources' extra current, in a first step
         state.change.view(float)[:] = 0
-        voltages, sensitivity = self._sensitivity(block.linear.factorisation, state.change, lambda at: guess[block.port_of[at]])
+        voltages, sensitivity = self._sensitivity(
+            block.linear.factorisation, state.change, lambda at: guess[block.port_of[at]]
+        )
         supplies = [self._supply(member, block, supply) for member in self.members]
 
         def law(voltages: Reals) -> Complexes:
-            return np.hstack([m.law.power(m.shaped(voltages), s, before[:, m.devices]) for m, s in zip(self.members, supplies, strict=True)])
+            return np.hstack(
+                [
+                    m.law.power(m.shaped(voltages), s, before[:, m.devices])
+                    for m, s in zip(self.members, supplies, strict=True)
+                ]
+            )
 
         def slopes(voltages: Reals, power: Complexes) -> Complexes:
-            each = (m.law.slopes(m.shaped(voltages), power[:, m.devices], s, before[:, m.devices]) for m, s in zip(self.members, supplies, strict=True))
+            each = (
+                m.law.slopes(m.shaped(voltages), power[:, m.devices], s, before[:, m.devices])
+                for m, s in zip(self.members, supplies, strict=True)
+            )
             return np.hstack([slope.reshape(len(power), -1) for slope in each])
 
-        power = settle(law, slopes, sensitivity, voltages, before, self.probe_starts, self.weights, is_live, system.settings.tolerance)
+        power = settle(
+            law,
+            slopes,
+            sensitivity,
+            voltages,
+            before,
+            self.probe_starts,
+            self.weights,
+            is_live,
+            system.settings.tolerance,
+        )
         state.change[:] = waiting
         rows = slice(system.size + 1, None)
         power = np.where(is_live, power.T, lanes.as_complex(state.voltage[rows]))

@@ -27,7 +27,11 @@ class Sensor(NamedTuple):
 
 
 def _watched(control: Regulator | CapacitorControl) -> tuple[str, int]:
-    return (control.transformer, control.winding) if isinstance(control, Regulator) else (control.watched, control.terminal)
+    return (
+        (control.transformer, control.winding)
+        if isinstance(control, Regulator)
+        else (control.watched, control.terminal)
+    )
 
 
 def _needs_current(control: Regulator | CapacitorControl) -> bool:
@@ -70,7 +74,9 @@ class Sensors:
         first = len(self._rows)
         if _needs_current(control):
             if isinstance(element, Device | Source | CurrentSource):
-                raise Unsupported(control.located(f"measures the current of {key}; cimflow needs a line, transformer or bank."))
+                raise Unsupported(
+                    control.located(f"measures the current of {key}; cimflow needs a line, transformer or bank.")
+                )
             self._rows += [system.group_of[at].unknowns[0]] * width
             self._weights.append((at, slice((terminal - 1) * width, terminal * width)))
         own = voltages.start + (terminal - 1) * width
@@ -86,10 +92,14 @@ class Sensors:
             return None
         now = dict(zip(self.system.written, positions, strict=True))
         values = [
-            self.system.primitive_at(each[0], now.get(each[0], ()))[0, each[1]].ravel() if isinstance(each, tuple) else each
+            self.system.primitive_at(each[0], now.get(each[0], ()))[0, each[1]].ravel()
+            if isinstance(each, tuple)
+            else each
             for each in self._weights
         ]
-        return sparse.csr_array((np.concatenate(values, dtype=complex), *self._pattern), (len(self._rows), len(self.unknowns)))
+        return sparse.csr_array(
+            (np.concatenate(values, dtype=complex), *self._pattern), (len(self._rows), len(self.unknowns))
+        )
 
     def read(self, block: "Block") -> list[list[complex]]:
         """A reading for each lane."""

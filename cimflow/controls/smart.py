@@ -70,7 +70,9 @@ class InverterLaw(Law):
         # Under volt-watt alone, watts give way at the rating until they fit beside the vars that go with them.
         most_vars = np.where(limits.power_factor * watts > 0, limits.q_max, limits.q_max_absorbed)
         fitting = np.maximum(limits.rating * np.abs(limits.power_factor), limits.headroom(most_vars))
-        return limits.output(supply, np.where(limits.by_factor & ~limits.watts_first, np.clip(watts, -fitting, fitting), watts))
+        return limits.output(
+            supply, np.where(limits.by_factor & ~limits.watts_first, np.clip(watts, -fitting, fitting), watts)
+        )
 
     def _volt_watt(self, voltage: Reals, watts: Reals, supply: Supply) -> Reals:
         control, limits = self.control, self.limits
@@ -95,7 +97,9 @@ class InverterLaw(Law):
 
     def _watt_pf(self, curve: Curve, watts: Reals, supply: Supply) -> Complexes:
         limits, panels = self.limits, self._panel_watts(supply)
-        follows = np.where(limits.holds_factor, watts, np.where(limits.watts_first, np.minimum(watts, limits.rating), panels))
+        follows = np.where(
+            limits.holds_factor, watts, np.where(limits.watts_first, np.minimum(watts, limits.rating), panels)
+        )
         wanted = follows * vars_per_watt(curve(panels / limits.rated_power))
         return limits.within_limits(watts, wanted, supply, limits.holds_factor)
 
@@ -111,7 +115,9 @@ class InverterLaw(Law):
         overloaded = np.hypot(panels, share * full) > limits.rating
         most = np.where(overloaded, on_circle, base)
         share = np.where(overloaded, curve(on_circle / base), share)
-        return limits.within_limits(np.where(self.is_storage, watts, np.minimum(supply.watts, most)), share * full, supply)
+        return limits.within_limits(
+            np.where(self.is_storage, watts, np.minimum(supply.watts, most)), share * full, supply
+        )
 
 
 class FunctionLaw(Law):

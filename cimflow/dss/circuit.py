@@ -17,6 +17,7 @@ class Circuit:
         self.drafts: dict[str, dict[str, Any]] = defaultdict(dict)  # by class, then by name
         self.elements: list[ElementDraft] = []
         self.active: Draft | None = None
+        self.copy_left_behind = ""  # like= makes the original the active object, in place of this copy
         self.base_frequency = self.frequency = base_frequency
         self.earth_model = "deri"  # for lines made from now on
         self.last_earth_model = "deri"  # that of the last line whose constants were worked out

@@ -87,7 +87,9 @@ class Commands:
         for draft in circuit.elements:
             if isinstance(draft, ControlDraft):
                 self._build(draft, controls)
-        network = Network._unchecked(wired + controls, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates))
+        network = Network._unchecked(
+            wired + controls, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates)
+        )
         # Drafts and the circuit refer to each other; parting them frees them now and not at the next collection.
         circuit.drafts.clear()
         circuit.elements.clear()
@@ -112,7 +114,7 @@ class Commands:
             if circuit.name:
                 raise Mistake('a second circuit needs "Clear" before it.')
             circuit.name = name
-            return self.do_new(["vsource.source", "bus1=sourcebus"]) or self.do_more(words[1:])
+            return self.do_new(["vsource.source", "bus1=sourcebus", *words[1:]])
         cls, drafts = CLASSES[kind], circuit.drafts[kind]
         is_element = issubclass(cls, ElementDraft)
         if is_element and not circuit.name:
@@ -136,6 +138,11 @@ class Commands:
     def do_more(self, words: list[str]) -> None:
         if self.circuit.active is None:
             raise Mistake("there is no object for this line to continue.")
+        if self.circuit.copy_left_behind:
+            self.circuit.warn(
+                f"this line changes {self.circuit.active.key} and not its copy {self.circuit.copy_left_behind}, as in "
+                'OpenDSS after like=. Put its properties on the line with like=, or use "Edit".'
+            )
         self._edit(self.circuit.active, words)
 
     def do_batchedit(self, words: list[str]) -> None:
@@ -155,7 +162,7 @@ class Commands:
     def do_select(self, words: list[str]) -> None:
         kind, name = self._object(words)
         if kind != "circuit":
-            self.circuit.active = self.circuit.find(kind, name)
+            self.circuit.active, self.circuit.copy_left_behind = self.circuit.find(kind, name), ""
 
     def do_enable(self, words: list[str], enabled: bool = True) -> None:
         kind, name = self._object(words)
@@ -185,7 +192,7 @@ class Commands:
         self.do_more([f"{name}={value}", *words[1:]])
 
     def _edit(self, draft: Draft, words: list[str]) -> None:
-        self.circuit.active = draft
+        self.circuit.active, self.circuit.copy_left_behind = draft, ""
         draft.edit(words)
         if self.settling_solve and isinstance(draft, ElementDraft) and not isinstance(draft, Bystander):
             self._note_change()
@@ -297,5 +304,7 @@ class Commands:
         self.do_buscoords(words, latitude_first=True)
 
     def do_setbusxy(self, words: list[str]) -> None:
-        given = {name[:1] or usual: value for usual, (name, value) in zip("bxy", map(name_and_value, words), strict=False)}
+        given = {
+            name[:1] or usual: value for usual, (name, value) in zip("bxy", map(name_and_value, words), strict=False)
+        }
         self.coordinates.add(f"{given.get('b', '')} {number(given.get('x', '0'))} {number(given.get('y', '0'))}")

@@ -83,6 +83,7 @@ class Draft:
 
     def set_like(self, name: str) -> None:
         other = self.circuit.find(self.KIND, name)
+        self.circuit.active, self.circuit.copy_left_behind = other, self.key
         kept = {"circuit", "name", "origin", "opened", "enabled", *self.NOT_COPIED.split()}
         for attribute in (vars(self).keys() | vars(other).keys()) - kept:
             setattr(self, attribute, getattr(other, attribute, None))

@@ -18,6 +18,7 @@ from .mistakes import (
     Mistake,
     NotModelled,
 )
+from .text import FORMAT_HEADING, FORMAT_VERSION
 
 VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
 
@@ -52,6 +53,11 @@ class Reader:
         """Carry out a file's statements. Its folder is the current one meanwhile, and stays so."""
         text = read_text(path)
         lines = text.split("\n")
+        written = re.fullmatch(rf"{FORMAT_HEADING} (\d{{1,9}})", lines[0])
+        if written and int(written[1]) > FORMAT_VERSION:
+            raise Mistake(
+                f'"{path.name}" has format {written[1]}, from a newer cimflow; this one reads up to {FORMAT_VERSION}.'
+            )
         self._enter(path.resolve(), len(lines))
         name = os.path.relpath(path, self.home) if path.anchor == self.home.anchor else str(path)
         commands = self.commands
@@ -76,7 +82,9 @@ class Reader:
         if len(self.open_files) >= MAX_REDIRECT_DEPTH:
             raise Mistake(f"redirects are nested past the limit of {MAX_REDIRECT_DEPTH}.")
         if self.files_read > MAX_FILES or self.lines_reread > MAX_REREAD_LINES:
-            raise Mistake(f"the script redirects past the limit of {MAX_FILES} files or {MAX_REREAD_LINES} repeated lines.")
+            raise Mistake(
+                f"the script redirects past the limit of {MAX_FILES} files or {MAX_REREAD_LINES} repeated lines."
+            )
         self.open_files.append(path)
         self.seen.add(path)
 

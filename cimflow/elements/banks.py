@@ -32,6 +32,9 @@ def _wired(bank: Lumped, admittance: Blocks) -> Blocks:
 def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Primitives:
     paths, conductors = units(bank)
     if not block.any():
+        if not isinstance(bank, Capacitor) or not any(bank.terminals[-1][1]):
+            return Primitives.of(block[None], None, [], conductors)
+        # A bank that a control may close again must leave its star point a voltage meanwhile.
         return Primitives.of(OPEN_CONDUCTANCE * np.eye(conductors, dtype=complex)[None], None, [], conductors, True)
     if carries_supply or bank.bus2 not in ("", bank.bus):
         return Primitives.of(block[None], None, paths, conductors)

@@ -42,7 +42,9 @@ class Devices:
         wirings, wiring_of = distinct([(unit.connection, len(unit.nodes)) for unit in units])
         is_wye = np.array([connection == "wye" for connection, _ in wirings], bool)[wiring_of]
         width = np.array([count for _, count in wirings], np.intp)[wiring_of]
-        self.phases = width - 1 + np.array([name == "delta" and count > 2 for name, count in wirings], np.intp)[wiring_of]
+        self.phases = (
+            width - 1 + np.array([name == "delta" and count > 2 for name, count in wirings], np.intp)[wiring_of]
+        )
         volts = np.array([unit.voltage for unit in units], float) / np.where(is_wye & (self.phases // 2 == 1), SQRT3, 1)
 
         # Per branch: its device, its two conductors counted within the device, and its rated voltage.
@@ -77,7 +79,10 @@ class Devices:
         power = np.zeros(len(self.units), complex)
         loads = self.units[self.loads]
         factors = [complex(m, 1 if u.model in FIXED_VARS else m) for u in self.examples for m in [self.multiplier(u)]]
-        rated, factor = np.array([load.power for load in loads], complex), np.array(factors, complex)[self.law_of[self.loads]]
+        rated, factor = (
+            np.array([load.power for load in loads], complex),
+            np.array(factors, complex)[self.law_of[self.loads]],
+        )
         power[self.loads] = rated.real * factor.real + 1j * rated.imag * factor.imag
         for at, unit in enumerate(self.units[self.generators], self.generators.start):
             factor = self.multiplier(unit)

@@ -53,7 +53,9 @@ def groups(network: Network, alone: set[int], left_out: set[int]) -> Iterator[li
         positions, elements = network._of(kind)
         apart = {at for at, element in zip(positions, elements, strict=True) if getattr(element, "opened", ())}
         apart |= alone | left_out
-        keys = [-at - 1 if at in apart else family.wiring(element) for at, element in zip(positions, elements, strict=True)]
+        keys = [
+            -at - 1 if at in apart else family.wiring(element) for at, element in zip(positions, elements, strict=True)
+        ]
         for members in grouped(keys):
             if positions[members[0]] not in left_out:
                 for start in range(0, len(members), LARGEST_GROUP):

@@ -51,7 +51,9 @@ def var_limits(unit: Inverter) -> tuple[float, float]:
 
 def pv_supply(units: list[PVSystem], sun: Reals, temperature: Reals, running: Flags, in_sequence: bool) -> Supply:
     """`sun` multiplies each system's irradiance. In a sequence, an inverter between its thresholds stays as it was."""
-    size, peak, cut_in, cut_out = np.array([(rating(u), u.rated_power * u.irradiance, u.cut_in, u.cut_out) for u in units]).T
+    size, peak, cut_in, cut_out = np.array(
+        [(rating(u), u.rated_power * u.irradiance, u.cut_in, u.cut_out) for u in units]
+    ).T
     panels = peak * sun * follow([unit.temperature_factor for unit in units], temperature)
     stays_on, comes_on = panels >= cut_out * size, panels >= cut_in * size
     states = np.where(running, stays_on, comes_on)
@@ -91,7 +93,9 @@ class Inverters:
         q = np.where(self.by_factor, p * vars_per_watt(self.power_factor), self.vars)
         return self.within_limits(p, q, supply, self.holds_factor, self.by_factor)
 
-    def within_limits(self, p: Reals, q: Reals, supply: Supply, holds_factor: Any = False, by_factor: Any = False) -> Complexes:
+    def within_limits(
+        self, p: Reals, q: Reals, supply: Supply, holds_factor: Any = False, by_factor: Any = False
+    ) -> Complexes:
         """Apply the var limits, then the rating."""
         size, working = np.abs(p), ~supply.idle
         ramping = working & (size < self.full_vars_above)

@@ -17,7 +17,9 @@ def primitives(lines: list[Line], hertz: float) -> Primitives:
     wires = wiring(lines[0])
     codes, code_of = distinct([line.code for line in lines])
     length = np.array([line.length for line in lines])[:, None, None]
-    per_metre = inverses(np.array([code.impedance for code in codes], complex), lambda at: lines[(code_of == at).argmax()])
+    per_metre = inverses(
+        np.array([code.impedance for code in codes], complex), lambda at: lines[(code_of == at).argmax()]
+    )
     capacitance = np.array([code.capacitance or np.zeros((wires, wires)) for code in codes])
 
     shunt = np.zeros((len(lines), 2 * wires, 2 * wires), complex)

@@ -26,7 +26,9 @@ class Primitives(NamedTuple):
     leaks: NDArray[np.bool_]  # elements x conductors: those with a shunt of their own to earth
 
     @classmethod
-    def of(cls, series: Blocks, shunt: Blocks | None, paths: Pairs, conductors: int, leaks: Any = False) -> "Primitives":
+    def of(
+        cls, series: Blocks, shunt: Blocks | None, paths: Pairs, conductors: int, leaks: Any = False
+    ) -> "Primitives":
         return cls(series, shunt, paths, np.broadcast_to(leaks, (len(series), conductors)))
 
     @property

@@ -10,6 +10,7 @@ from .banks import phase_matrix
 from .primitives import Blocks, Primitives, between_ends, inverses, through
 
 ROTATION = {"positive": -1, "zero": 0, "negative": 1}
+DEGREES_PER_RADIAN = 57.29577951  # as OpenDSS rounds it; with its extra turn, that moves every phasor by 3e-10
 
 
 def voltage_source(source: Source, hertz: float) -> Primitives:
@@ -32,10 +33,11 @@ def phase_volts(source: Source) -> float:
 def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> NDArray[np.complex128]:
     """The current driven into each conductor's node at one per unit: -Yvf Uf for a voltage source."""
     phases = len(source.nodes)
-    turn = 1 / 3 if isinstance(source, CurrentSource) and phases == 2 else 1 / phases
-    phasors = np.exp(1j * (math.radians(source.angle) + ROTATION[source.sequence] * math.tau * turn * np.arange(phases)))
+    apart = 120 if isinstance(source, CurrentSource) and phases == 2 else 360 / phases
+    degrees = source.angle + ROTATION[source.sequence] * apart * np.arange(phases)
     if isinstance(source, Source):
-        return primitive[:, :phases] @ (phase_volts(source) * phasors)
+        return primitive[:, :phases] @ (phase_volts(source) * np.exp(1j * (360 + degrees) / DEGREES_PER_RADIAN))
+    phasors = np.exp(1j * degrees / DEGREES_PER_RADIAN)
     return source.current * np.concatenate([phasors, -phasors])
 
 

@@ -34,7 +34,9 @@ class Battery(NamedTuple):
             if state == "idling":
                 if high and level > high and has_energy:
                     state = "discharging"
-                is_time = unit.charge_time > 0 and abs(seconds % SECONDS_A_DAY / 3600 - unit.charge_time / 3600) < step / 3600
+                is_time = (
+                    unit.charge_time > 0 and abs(seconds % SECONDS_A_DAY / 3600 - unit.charge_time / 3600) < step / 3600
+                )
                 if is_time or (state == "idling" and low and level < low and has_room):
                     state = "charging"
         if not (has_room if state == "charging" else has_energy):
@@ -60,7 +62,9 @@ class Battery(NamedTuple):
         unit = self.unit
         if self.state == "idling":
             return self
-        gained = self._direct(abs(watts)) * (1 if self.state == "charging" else -1) - unit.idling_loss * unit.rated_power
+        gained = (
+            self._direct(abs(watts)) * (1 if self.state == "charging" else -1) - unit.idling_loss * unit.rated_power
+        )
         gained = gained * unit.charge_efficiency if gained > 0 else gained / unit.discharge_efficiency
         charge = self.charge + gained * seconds / unit.capacity
         bounded = min(charge, 1.0) if gained > 0 else max(charge, unit.reserve)

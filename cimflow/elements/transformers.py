@@ -15,7 +15,11 @@ from .primitives import Blocks, Pairs, Primitives, distinct, incidence, inverses
 
 
 def wiring(unit: Transformer) -> Hashable:
-    return unit.phases, unit.phases > 1 and (_delta_turn(unit), *(winding.connection for winding in unit.windings)), len(unit.windings)
+    return (
+        unit.phases,
+        unit.phases > 1 and (_delta_turn(unit), *(winding.connection for winding in unit.windings)),
+        len(unit.windings),
+    )
 
 
 def _delta_turn(unit: Transformer) -> int:
@@ -115,7 +119,8 @@ def primitives(units: list[Transformer], hertz: float) -> Primitives:
     across = np.array([incidence(pairs, conductors) for pairs in ends])  # windings x phases x conductors
     scale = 1 / (parts.turns[:, :, None] * parts.turns[:, None, :])
     series, shunt = (
-        sum(phase.T @ (inner * scale) @ phase for phase in across.swapaxes(0, 1)) for inner in (parts.leakage, parts.core)
+        sum(phase.T @ (inner * scale) @ phase for phase in across.swapaxes(0, 1))
+        for inner in (parts.leakage, parts.core)
     )
     return _finished(series, shunt, parts, design_of, ends)
 
@@ -138,14 +143,18 @@ def decomposed(units: list[Transformer], hertz: float) -> Primitives:
     return _finished(series, shunt, parts, design_of, ends)
 
 
-def _finished(series: Blocks, shunt: Blocks, parts: Parts, design_of: NDArray[np.intp], ends: list[Pairs]) -> Primitives:
+def _finished(
+    series: Blocks, shunt: Blocks, parts: Parts, design_of: NDArray[np.intp], ends: list[Pairs]
+) -> Primitives:
     conductors = np.arange(parts.to_earth.shape[1])
     series[:, conductors, conductors] += parts.to_earth
     paths = [pair for pairs in ends for pair in pairs]
     return Primitives(series[design_of], shunt[design_of], paths, (parts.to_earth != 0)[design_of])
 
 
-def _stamp_ideal(blocks: Blocks, current: int, near: tuple[int, ...], far: tuple[int, ...], ratio: NDArray | float) -> None:
+def _stamp_ideal(
+    blocks: Blocks, current: int, near: tuple[int, ...], far: tuple[int, ...], ratio: NDArray | float
+) -> None:
     """The row U_near / ratio - U_far = 0, and the column that carries its current. An earthed end has no entry."""
     for ends, weight in ((near, 1 / ratio), (far, -1.0)):
         for conductor, sign in zip(ends, (1, -1), strict=False):

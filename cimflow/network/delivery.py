@@ -13,6 +13,7 @@ class LineCode(Struct, frozen=True, eq=False):
     impedance: Matrix  # ohms per metre
     capacitance: RealMatrix | None = None  # farads per metre
     name: str = ""
+    was_asymmetric: bool = False  # a script gave two triangles that differ, of which the lower one is used
 
 
 class Line(Switchable, frozen=True):

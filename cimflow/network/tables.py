@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import astuple
 
+from .controls import Regulator
 from .curves import Schedule
 from .delivery import Capacitor, Line, LineCode, Reactor
-from .controls import Regulator
 from .devices import Generator, Load, PVSystem, Storage
 from .element import Element
 from .sources import Source

@@ -123,7 +123,9 @@ def _faults(record: Struct) -> Iterator[str]:
             yield "has a curve that does not give one y for each of some rising x"
         case Shape():
             series = [np.asarray(s, float) for s in (record.values, record.reactive, record.times) if s is not None]
-            if not all(s.shape == (len(series[0]),) and len(s) and np.isfinite(s).all() for s in map(np.atleast_1d, series)):
+            if not all(
+                s.shape == (len(series[0]),) and len(s) and np.isfinite(s).all() for s in map(np.atleast_1d, series)
+            ):
                 yield "has a shape whose series are not lists of finite numbers of one length"
         case Line():
             yield from _square(record.code.impedance, record.nodes1)

@@ -37,4 +37,6 @@ def kirchhoff_mismatch(result: Result) -> float:
     for position, unknowns, injected in system.sources:
         np.add.at(terms, unknowns, np.abs(injected * sources.level(result.network.elements[position])))
     nodes = slice(system.node_unknowns)
-    return float(np.divide(np.abs(total[nodes]), terms[nodes], out=np.zeros(system.node_unknowns), where=terms[nodes] > 0).max())
+    return float(
+        np.divide(np.abs(total[nodes]), terms[nodes], out=np.zeros(system.node_unknowns), where=terms[nodes] > 0).max()
+    )

@@ -1,5 +1,6 @@
 """The answer to one power flow."""
 
+import os
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,9 +11,14 @@ from scipy import sparse
 from ..solver import assembly
 from . import tables
 from .solution import Solution
+from .violations import Limits, Violations, loading
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Destination = str | os.PathLike[str] | None
 
 
 class Timings(NamedTuple):
@@ -34,9 +40,30 @@ def as_frame(columns: tables.Columns) -> "pd.DataFrame":
     return pd.DataFrame(columns)
 
 
-def _table(columns: Callable[[Solution], tables.Columns], doc: str) -> Any:
+COLUMNS: dict[str, Callable[[Solution], tables.Columns]] = {
+    table.__name__: table
+    for table in (
+        tables.voltages,
+        tables.line_to_neutral,
+        tables.line_to_line,
+        tables.neutral_to_earth,
+        tables.unbalance,
+        tables.currents,
+        tables.powers,
+        tables.losses,
+        tables.controls,
+        tables.profile,
+        loading,
+    )
+} | {
+    "violations": lambda solution: Violations(solution, Limits()).table(),
+    "affected": lambda solution: Violations(solution, Limits()).summary(),
+}
+
+
+def _table(name: str, doc: str) -> Any:
     def table(result: "Result") -> "pd.DataFrame":
-        return as_frame(columns(result._solution))
+        return as_frame(COLUMNS[name](result._solution))
 
     table.__doc__ = doc
     return cached_property(table)
@@ -51,16 +78,41 @@ class Result:
         self.iterations = len(residuals)
         self.timings = timings
 
-    voltages = _table(tables.voltages, "A row per node, against earth.")
-    line_to_neutral = _table(tables.line_to_neutral, "A row per phase node, against its bus's neutral, or earth.")
-    line_to_line = _table(tables.line_to_line, "A row per pair of nodes 1-2, 2-3 and 3-1.")
-    neutral_to_earth = _table(tables.neutral_to_earth, "A row per neutral node.")
-    unbalance = _table(tables.unbalance, "A row per three-phase bus: negative and zero sequence over positive.")
-    currents = _table(tables.currents, "A row per conductor of every terminal.")
-    powers = _table(tables.powers, "A row per conductor of every terminal.")
-    losses = _table(tables.losses, "A row per line, transformer, capacitor, reactor and fault.")
-    controls = _table(tables.controls, "A row per regulator and capacitor control: where it ended.")
-    profile = _table(tables.profile, "A row per phase node that is fed: its distance from a source and its voltage.")
+    voltages = _table("voltages", "A row per node, against earth.")
+    line_to_neutral = _table("line_to_neutral", "A row per phase node, against its bus's neutral, or earth.")
+    line_to_line = _table("line_to_line", "A row per pair of nodes 1-2, 2-3 and 3-1.")
+    neutral_to_earth = _table("neutral_to_earth", "A row per neutral node.")
+    unbalance = _table("unbalance", "A row per three-phase bus: negative and zero sequence over positive.")
+    currents = _table("currents", "A row per conductor of every terminal.")
+    powers = _table("powers", "A row per conductor of every terminal.")
+    losses = _table("losses", "A row per line, transformer, capacitor, reactor and fault.")
+    controls = _table("controls", "A row per regulator and capacitor control: where it ended.")
+    profile = _table("profile", "A row per phase node that is fed: its distance from a source and its voltage.")
+    loading = _table("loading", "A row per line and transformer that has a rating: the percentage of it in use.")
+
+    def violations(self, **limits: float) -> "pd.DataFrame":
+        """A row per limit that is broken, with the load and customers that it affects.
+
+        The limits are `v_min` and `v_max` (the script's by default) and `neutral` (0.05) in per unit, and `unbalance`
+        (2) and `loading` (100) in percent.
+        """
+        return as_frame(Violations(self._solution, Limits.of(limits)).table())
+
+    def affected(self, **limits: float) -> "pd.DataFrame":
+        """The violations, load and customers for each kind of limit and for any, with each load counted once."""
+        return as_frame(Violations(self._solution, Limits.of(limits)).summary())
+
+    def plot_profile(self, path: Destination = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Voltage against distance from the source, saved if there is a path."""
+        from .pictures import picture
+
+        return picture(self._solution, ["profile"], path, ax)
+
+    def plot_map(self, path: Destination = None, *, colour: str = "voltage", ax: "Axes | None" = None) -> "Figure":
+        """The feeder at its bus coordinates, coloured by "voltage" or "loading"."""
+        from .pictures import picture
+
+        return picture(self._solution, [colour], path, ax)
 
     @property
     def total_losses(self) -> complex:

@@ -39,7 +39,11 @@ class Solution:
         for group in self.system.groups:
             found, first = self.system.primitives(group), group.positions[0]
             moved = first in self.positions
-            yield group, self.system.primitive_at(first, self.positions[first]) if moved else found.total(), found.conductors
+            yield (
+                group,
+                self.system.primitive_at(first, self.positions[first]) if moved else found.total(),
+                found.conductors,
+            )
 
     @cached_property
     def branch_currents(self) -> Array:
@@ -49,7 +53,15 @@ class Solution:
         compensation, live = np.zeros(len(branches.start), complex), lanes.real_zeros(1, 1)
         live["re"] = 1
         rows, unused = np.zeros(len(at_ports), np.uint32), lanes.zeros(1, 1)
-        compensate(branches, lanes.one_lane(at_ports), lanes.one_lane(self.power), live, lanes.one_lane(compensation), rows, unused)
+        compensate(
+            branches,
+            lanes.one_lane(at_ports),
+            lanes.one_lane(self.power),
+            live,
+            lanes.one_lane(compensation),
+            rows,
+            unused,
+        )
         return branches.admittance * (at_ports[branches.start] - at_ports[branches.end]) - compensation
 
     @cached_property
@@ -61,7 +73,9 @@ class Solution:
             flowing = np.einsum("eij,ej->ei", blocks[:, :conductors], self.unknowns[group.unknowns])
             currents[nodes.conductors(group.positions, conductors)] = flowing
         for position, _, injected in system.sources:
-            currents[nodes.conductors([position], len(injected))] -= injected * sources.level(self.network.elements[position])
+            currents[nodes.conductors([position], len(injected))] -= injected * sources.level(
+                self.network.elements[position]
+            )
         np.add.at(currents, system.branch_conductors, self.branch_currents[:, None] * [1, -1])
         if len(system.merged_wires):
             currents[system.merged_wires] = self._switch_currents(currents)[:, None] * [1, -1]
@@ -76,7 +90,9 @@ class Solution:
         drawn = np.zeros(nodes.count + 1, complex)
         np.add.at(drawn, nodes.of_conductor, others)
         wires = np.repeat(np.arange(len(ends)), 2)
-        incidence = sparse.csr_array((np.tile([1.0, -1.0], len(ends)), (ends.ravel(), wires)), (nodes.count + 1, len(ends)))
+        incidence = sparse.csr_array(
+            (np.tile([1.0, -1.0], len(ends)), (ends.ravel(), wires)), (nodes.count + 1, len(ends))
+        )
         # One node of each merged set is left out: earth where it is among them, since it takes any current.
         label = components(nodes.count + 1, *ends.T)
         free = np.ones(nodes.count + 1, bool)

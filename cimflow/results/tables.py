@@ -1,22 +1,25 @@
 """The tables of a snapshot, each as named columns. They become DataFrames only when a user asks for one."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from ..controls.positions import controls_of, count_of, position_of, target
 from ..network.controls import Regulator
-from ..network.delivery import Line
 from ..network.devices import Device
 from ..network.element import SQRT3
 from ..network.sources import CurrentSource, Source
 from ..solver.currents import THIRD_TURN
 from ..solver.lanes import Array
 from .solution import Solution
+from .topology import Tree
 
 Columns = dict[str, Any]
+
+
+def from_rows(rows: list[tuple[Any, ...]], kinds: Mapping[str, type]) -> Columns:
+    return {name: np.array([row[at] for row in rows], kind) for at, (name, kind) in enumerate(kinds.items())}
 
 
 def _buses(solution: Solution, buses: Array) -> Array:
@@ -28,7 +31,12 @@ def _nodes(solution: Solution, nodes: Array | slice = slice(None)) -> Columns:
 
 
 def _phasors(volts: Array, bases: Array) -> Columns:
-    return {"v_re": volts.real, "v_im": volts.imag, "v_pu": np.abs(volts) / bases, "angle_deg": np.angle(volts, deg=True)}
+    return {
+        "v_re": volts.real,
+        "v_im": volts.imag,
+        "v_pu": np.abs(volts) / bases,
+        "angle_deg": np.angle(volts, deg=True),
+    }
 
 
 def voltages(solution: Solution) -> Columns:
@@ -72,7 +80,11 @@ def unbalance(solution: Solution) -> Columns:
     volts = solution.voltages[table[buses]] - solution.voltages[system.neutral_of[table[buses]]]
     zero, forward, backward = np.abs(volts @ THIRD_TURN ** np.outer(range(3), range(3))).T
     positive = np.maximum(forward, backward)  # whichever way the nodes' numbers turn
-    return {"bus": _buses(solution, buses), "negative_pct": 100 * np.minimum(forward, backward) / positive, "zero_pct": 100 * zero / positive}
+    return {
+        "bus": _buses(solution, buses),
+        "negative_pct": 100 * np.minimum(forward, backward) / positive,
+        "zero_pct": 100 * zero / positive,
+    }
 
 
 def _keys(solution: Solution) -> Array:
@@ -94,7 +106,12 @@ def _conductors(solution: Solution) -> Columns:
 
 def currents(solution: Solution) -> Columns:
     amperes = solution.currents
-    return _conductors(solution) | {"i_re": amperes.real, "i_im": amperes.imag, "i_abs": np.abs(amperes), "angle_deg": np.angle(amperes, deg=True)}
+    return _conductors(solution) | {
+        "i_re": amperes.real,
+        "i_im": amperes.imag,
+        "i_abs": np.abs(amperes),
+        "angle_deg": np.angle(amperes, deg=True),
+    }
 
 
 def powers(solution: Solution) -> Columns:
@@ -102,7 +119,9 @@ def powers(solution: Solution) -> Columns:
 
 
 def losses(solution: Solution) -> Columns:
-    delivers = np.array([bool(e.terminals) and not isinstance(e, Device | Source | CurrentSource) for e in solution.network])
+    delivers = np.array(
+        [bool(e.terminals) and not isinstance(e, Device | Source | CurrentSource) for e in solution.network]
+    )
     taken = solution.element_powers[delivers]
     return {"element": _keys(solution)[delivers], "p": taken.real, "q": taken.imag}
 
@@ -113,35 +132,25 @@ def controls(solution: Solution) -> Columns:
         element = network[target(control)]
         position = solution.positions.get(network._position(element.key)) or position_of(element)
         winding = (control.tap_winding or control.winding) if isinstance(control, Regulator) else 0
-        rows.append((control.key, element.key, winding, position[winding - 1] if winding else np.nan, count_of(control, element, position)))
-    kinds = {"control": object, "element": object, "winding": int, "tap": float, "position": int}
-    return {name: np.array([row[at] for row in rows], kind) for at, (name, kind) in enumerate(kinds.items())}
-
-
-def bus_links(solution: Solution) -> dict[tuple[int, int], float]:
-    """The metres between each two buses that an element joins. Only lines have any."""
-    index, links = solution.nodes.bus_index, {}
-    for element in solution.network:
-        terminals = element.terminals
-        width = len(terminals[0][1]) if terminals else 0
-        opened = {conductor % width for conductor in getattr(element, "opened", ())}
-        if len(opened) < getattr(element, "phases", width):
-            for bus, _ in terminals[1:]:
-                pair, metres = (index[terminals[0][0]], index[bus]), abs(element.length) if isinstance(element, Line) else 0.0
-                links[pair] = min(metres, links.get(pair, metres))
-    return links
-
-
-def distances(solution: Solution) -> Array:
-    """Metres from each bus to the nearest voltage source, along the lines."""
-    links, count = bus_links(solution), len(solution.nodes.buses)
-    graph = sparse.csr_array((list(links.values()), np.array(list(links), np.int32).T), (count, count))
-    heads = [solution.nodes.bus_index[source.bus] for source in solution.network._of(Source)[1]]
-    return dijkstra(graph, directed=False, indices=heads or [0], min_only=True)
+        rows.append(
+            (
+                control.key,
+                element.key,
+                winding,
+                position[winding - 1] if winding else np.nan,
+                count_of(control, element, position),
+            )
+        )
+    return from_rows(rows, {"control": object, "element": object, "winding": int, "tap": float, "position": int})
 
 
 def profile(solution: Solution) -> Columns:
     table, phases = line_to_neutral(solution), ~solution.system.is_neutral
-    distance = distances(solution)[solution.nodes.bus[phases]]
+    distance = Tree(solution).distance[solution.nodes.bus[phases]]
     kept = np.isfinite(distance)
-    return {"bus": table["bus"][kept], "node": table["node"][kept], "distance": distance[kept], "v_pu": table["v_pu"][kept]}
+    return {
+        "bus": table["bus"][kept],
+        "node": table["node"][kept],
+        "distance": distance[kept],
+        "v_pu": table["v_pu"][kept],
+    }

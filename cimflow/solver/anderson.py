@@ -35,7 +35,9 @@ def _dot(a: Lanes, b: Lanes) -> Lanes:
 
 
 @kernel
-def record(history: History, iteration: int, voltage: Array, rows: Array, weights: Array, guess: Array, largest: Array) -> None:
+def record(
+    history: History, iteration: int, voltage: Array, rows: Array, weights: Array, guess: Array, largest: Array
+) -> None:
     """Note the image of the present guess, and put the largest per-unit change in `largest[iteration]`."""
     ports = len(rows)
     newest = iteration % DEPTH * ports

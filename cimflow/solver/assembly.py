@@ -15,7 +15,9 @@ def pattern(size: int, groups: list[Array]) -> sparse.csr_array:
     groups = [*groups, np.arange(size)[:, None]]
     members = np.concatenate([group[group < size] for group in groups]).astype(np.int32)
     counts = np.concatenate([[0], *((group < size).sum(axis=1) for group in groups)])
-    touches = sparse.csr_array((np.ones(len(members), bool), members, np.cumsum(counts, dtype=np.int32)), (len(counts) - 1, size))
+    touches = sparse.csr_array(
+        (np.ones(len(members), bool), members, np.cumsum(counts, dtype=np.int32)), (len(counts) - 1, size)
+    )
     linked = touches.T.tocsr() @ touches
     linked.sort_indices()
     return with_values(linked, np.zeros(linked.nnz, complex))
@@ -26,7 +28,13 @@ def with_values(matrix: sparse.csr_array, values: Array) -> sparse.csr_array:
 
 
 def stamp(matrix: sparse.csr_array, unknowns: Array, blocks: Array) -> None:
-    _stamp(matrix.indptr, matrix.indices, matrix.data, np.ascontiguousarray(unknowns, np.intp), np.ascontiguousarray(blocks))
+    _stamp(
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        np.ascontiguousarray(unknowns, np.intp),
+        np.ascontiguousarray(blocks),
+    )
 
 
 @kernel

@@ -80,7 +80,9 @@ def _across(branches: Branches, branch: int, voltage: Array) -> Lanes:
 
 
 @kernel
-def compensate(branches: Branches, voltage: Array, power: Array, live: Array, compensation: Array, rows: Array, change: Array) -> None:
+def compensate(
+    branches: Branches, voltage: Array, power: Array, live: Array, compensation: Array, rows: Array, change: Array
+) -> None:
     """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
     is_live = load(live, 0) > 0.0
     for branch in range(len(branches.start)):
@@ -90,7 +92,9 @@ def compensate(branches: Branches, voltage: Array, power: Array, live: Array, co
             behind = _across(branches, branch - phase + (phase + 1) % 3, voltage)
             ahead = _across(branches, branch - phase + (phase + 2) % 3, voltage)
             seen = (across + THIRD_TURN * behind + THIRD_TURN.conjugate() * ahead) / 3.0
-        factors = _factors(branches.laws[branches.law[branch]], squared(seen) * branches.per_base_squared[branch] + TINY)
+        factors = _factors(
+            branches.laws[branches.law[branch]], squared(seen) * branches.per_base_squared[branch] + TINY
+        )
         demand = load(power, branches.device[branch]) * branches.per_volt_squared[branch]
         current = phasor(real(demand) * real(factors), -imag(demand) * imag(factors)) * seen
 

@@ -65,7 +65,9 @@ def _respond_compiled(responses: Any) -> Any:
     return nothing if responses == types.none else None
 
 
-def iterate(solver: Any, responses: Any, branches: Branches, ports: Ports, state: State, tolerance: float, accelerate: bool) -> int:
+def iterate(
+    solver: Any, responses: Any, branches: Branches, ports: Ports, state: State, tolerance: float, accelerate: bool
+) -> int:
     """Iterate until every lane has stopped, and return the number of steps.
 
     This one function runs compiled as a whole, or as Python around its kernels where a solver or a law is in Python.
@@ -75,7 +77,9 @@ def iterate(solver: Any, responses: Any, branches: Branches, ports: Ports, state
         compensate(branches, state.guess, state.power, state.live, state.compensation, ports.equation, state.change)
         substitute(solver, state.change)
         _advance(ports.first_active, state.change, state.voltage)
-        anderson.record(state.history, iteration, state.voltage, ports.unknown, ports.weight, state.guess, state.largest)
+        anderson.record(
+            state.history, iteration, state.voltage, ports.unknown, ports.weight, state.guess, state.largest
+        )
         if not _goes_on(state.largest, iteration, tolerance, state.live):
             break
         if accelerate:

@@ -171,7 +171,9 @@ def _any(builder: Any, mask: list[Any]) -> list[Any]:
 def _intrinsic(name: str) -> Callable[..., list[Any]]:
     def emit(builder: Any, a: list[Any]) -> list[Any]:
         kind = ir.FunctionType(a[0].type, [a[0].type])
-        return [builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{a[0].type.count}f64"), a)]
+        return [
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{a[0].type.count}f64"), a)
+        ]
 
     return emit
 

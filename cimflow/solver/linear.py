@@ -76,7 +76,12 @@ class Compiled(Factorisation):
     def __init__(self, matrix: sparse.csr_array, ports: Array) -> None:
         super().__init__(matrix, ports)
         found, size = _superlu(matrix), matrix.shape[0]
-        lower, upper, row_of, column_of = as_triangle(found.U), as_triangle(found.L), found.perm_c.copy(), found.perm_r.copy()
+        lower, upper, row_of, column_of = (
+            as_triangle(found.U),
+            as_triangle(found.L),
+            found.perm_c.copy(),
+            found.perm_r.copy(),
+        )
         del found
         active = np.zeros(size, bool)
         active[row_of[ports]] = active[column_of[ports]] = True
@@ -89,7 +94,9 @@ class Compiled(Factorisation):
         lower.values[diagonal] = 1 / lower.values[diagonal]
 
         self.first_active = size - int(active.sum())
-        passive_entries = np.add.reduceat(lower.columns < self.first_active, lower.starts[:-1].astype(np.intp), dtype=np.uint32)
+        passive_entries = np.add.reduceat(
+            lower.columns < self.first_active, lower.starts[:-1].astype(np.intp), dtype=np.uint32
+        )
         self.factors = Factors(lower, upper, lower.starts[:-1] + passive_entries, self.first_active)
         self.equation, self.unknown = np.append(place[row_of], size), np.append(place[column_of], size)
         self.order = np.empty_like(order)
@@ -97,7 +104,9 @@ class Compiled(Factorisation):
 
     @staticmethod
     def _renumbered(old: Triangle, order: Array, place: Array) -> Triangle:
-        new = Triangle(np.empty_like(old.starts), np.empty(old.starts[-1], np.uint32), np.empty(old.starts[-1], complex))
+        new = Triangle(
+            np.empty_like(old.starts), np.empty(old.starts[-1], np.uint32), np.empty(old.starts[-1], complex)
+        )
         triangles.renumber(old, order, place, new)
         return new
 
@@ -119,7 +128,9 @@ class Compiled(Factorisation):
         size, (lower, upper, *rest) = matrix.shape[0], self.factors
         other = copy(self)
         other.matrix = matrix
-        other.factors = Factors(lower._replace(values=lower.values.copy()), upper._replace(values=upper.values.copy()), *rest)
+        other.factors = Factors(
+            lower._replace(values=lower.values.copy()), upper._replace(values=upper.values.copy()), *rest
+        )
         rows = np.full(size, changed is None)
         if changed is not None:
             rows[self.equation[changed]] = True

@@ -83,7 +83,11 @@ class System:
     def _number_unknowns(self) -> list[Primitives]:
         network, nodes, settings = self.network, self.nodes, self.settings
         self.alone = set(self.written) | (watched_currents(network) if self.controlled else set())
-        switches = [at for at, line in zip(*network._of(Line), strict=True) if line.switch] if settings.switches == "ideal" else []
+        switches = (
+            [at for at, line in zip(*network._of(Line), strict=True) if line.switch]
+            if settings.switches == "ideal"
+            else []
+        )
         self.merged = [position for position in switches if position not in self.alone]
         self.merged_wires = reduction.closed_wires(nodes, self.merged, [network.elements[at] for at in self.merged])
         earthed = np.zeros(nodes.count, bool)
@@ -97,7 +101,9 @@ class System:
         self.groups, primitives, size = [], [], self.node_unknowns
         for positions in families.groups(network, self.alone, set(self.merged)):
             primitives.append(found := self.primitives(Group(positions, unknown)))
-            own = size + np.arange(len(positions) * (found.series.shape[1] - found.conductors)).reshape(len(positions), -1)
+            own = size + np.arange(len(positions) * (found.series.shape[1] - found.conductors)).reshape(
+                len(positions), -1
+            )
             wired = unknown[nodes.of_conductor[nodes.conductors(positions, found.conductors)]]
             self.groups.append(Group(positions, np.hstack([wired, own])))
             size += own.size
@@ -145,7 +151,9 @@ class System:
             if found.shunt is not None:
                 assembly.stamp(matrix, group.unknowns, found.shunt)
         assembly.stamp(matrix, self.branch_ends, admittance[:, None, None] * np.array([[1, -1], [-1, 1]]))
-        assembly.stamp(no_load, np.arange(self.node_unknowns)[:, None], np.full((self.node_unknowns, 1, 1), NO_LOAD_TIE))
+        assembly.stamp(
+            no_load, np.arange(self.node_unknowns)[:, None], np.full((self.node_unknowns, 1, 1), NO_LOAD_TIE)
+        )
 
         self.sources: list[tuple[int, Array, Array]] = []  # position, unknowns, and their currents at one per unit
         self.source_currents = np.zeros(self.size + 1, complex)
@@ -197,7 +205,9 @@ class System:
         return response > 0.01 * response.max()
 
     def _refuse(self, matrix: sparse.csr_array, unknowns: Array, cause: str) -> None:
-        touched = np.append(unknowns | (abs(matrix) @ (unknowns & (np.arange(self.size) >= self.node_unknowns)) != 0), False)
+        touched = np.append(
+            unknowns | (abs(matrix) @ (unknowns & (np.arange(self.size) >= self.node_unknowns)) != 0), False
+        )
         buses = some_of(self.nodes.buses_of(np.flatnonzero(touched[self.unknown_of_node[:-1]])))
         raise Error(
             f"The network cannot be solved: {cause} at the buses {buses}. Look there for impedances that are zero or "
@@ -232,12 +242,16 @@ class System:
         linear = self.at(self.written_positions)
         volts = np.abs(linear.start[linear.factorisation.unknown[self.unknown_of_node[:-1]]])
         is_variable = self.unknown_of_node[:-1] < self.size
-        return (bases.highest_per_bus(self.nodes, volts) == 0) & (bases.highest_per_bus(self.nodes, is_variable * 1.0) > 0)
+        return (bases.highest_per_bus(self.nodes, volts) == 0) & (
+            bases.highest_per_bus(self.nodes, is_variable * 1.0) > 0
+        )
 
     def _warn_of_dead_buses(self) -> None:
         if self.is_dead.any():
             names = some_of(self.nodes.buses[bus] for bus in np.flatnonzero(self.is_dead))
-            warnings.warn(f"No source reaches these buses, which are at zero volts: {names}.", NetworkWarning, stacklevel=4)
+            warnings.warn(
+                f"No source reaches these buses, which are at zero volts: {names}.", NetworkWarning, stacklevel=4
+            )
 
     # Other positions of taps and capacitors
 
@@ -265,4 +279,6 @@ class System:
                 factorisation = factorisation.updated(matrix, np.concatenate(changed))
             except Singular:
                 self._refuse(matrix, self._undetermined(matrix), "after its controls act, nothing fixes the voltage")
-        return Linear(positions, factorisation, *factorisation.sweep(self.source_currents), self.sensors.matrix(positions))
+        return Linear(
+            positions, factorisation, *factorisation.sweep(self.source_currents), self.sensors.matrix(positions)
+        )

@@ -82,7 +82,9 @@ def renumber(old: Triangle, order: Array, place: Array, new: Triangle) -> None:
 
 
 @kernel
-def refactorise(matrix: Triangle, order: Array, place: Array, changed: Array, factors: Factors, work: Array, owner: Array) -> bool:
+def refactorise(
+    matrix: Triangle, order: Array, place: Array, changed: Array, factors: Factors, work: Array, owner: Array
+) -> bool:
     """New values for the same pivots and pattern, in the rows that changed and in those that depend on them.
 
     Row k of the factors is row `order[k]` of the matrix. Returns False if the pattern or a pivot does not serve.

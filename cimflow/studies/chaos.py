@@ -85,7 +85,13 @@ class PolynomialChaos:
     """
 
     def __init__(
-        self, summary: "pd.DataFrame", error: "pd.DataFrame", first: "pd.DataFrame", total: "pd.DataFrame", solves: int, diverged: int
+        self,
+        summary: "pd.DataFrame",
+        error: "pd.DataFrame",
+        first: "pd.DataFrame",
+        total: "pd.DataFrame",
+        solves: int,
+        diverged: int,
     ) -> None:
         self.summary, self.error, self.sobol_first, self.sobol_total = summary, error, first, total
         self.solves, self.diverged = solves, diverged
@@ -121,15 +127,23 @@ def polynomial_chaos(
         )
     basis = Basis(uncertain, degree)
 
-    draws = uncertain.draws(qmc.Sobol(count, rng=seed).random_base2(max(6, math.ceil(math.log2(SOLVES_PER_TERM * terms)))))
+    draws = uncertain.draws(
+        qmc.Sobol(count, rng=seed).random_base2(max(6, math.ceil(math.log2(SOLVES_PER_TERM * terms))))
+    )
     work = (uncertain.scenarios(draws[rows]) for rows in pieces(len(draws), chunk_size(system)))
     solved = list(workers.map(Job(system, _solve_piece), work))
-    converged, v_pu, judged = (np.concatenate([getattr(each, name) for each in solved]) for name in ("converged", "v_pu", "judged"))
+    converged, v_pu, judged = (
+        np.concatenate([getattr(each, name) for each in solved]) for name in ("converged", "v_pu", "judged")
+    )
     diverged = int((~converged).sum())
     if converged.sum() < 2 * terms:
-        raise Error(f"{diverged} of {len(draws)} solves do not converge, too many to fit a polynomial. Use monte_carlo.")
+        raise Error(
+            f"{diverged} of {len(draws)} solves do not converge, too many to fit a polynomial. Use monte_carlo."
+        )
     if diverged:
-        warnings.warn(f"{diverged} of {len(draws)} solves did not converge, and are left out.", NetworkWarning, stacklevel=2)
+        warnings.warn(
+            f"{diverged} of {len(draws)} solves did not converge, and are left out.", NetworkWarning, stacklevel=2
+        )
 
     v_pu, judged, design = v_pu[converged], judged[converged], basis(draws[converged])
     fit = np.linalg.pinv(design)
@@ -149,8 +163,13 @@ def polynomial_chaos(
 
     involved = basis.powers > 0
     shares = np.divide(coefficients**2, variance, out=np.zeros_like(coefficients), where=variance > 0)
-    first, total = (dict(zip(uncertain.names, terms_.T @ shares, strict=True)) for terms_ in (involved & (involved.sum(axis=1) == 1)[:, None], involved))
-    summary, errors, firsts, totals = (node_table(system.nodes, each) for each in (columns, {"error_pu": error}, first, total))
+    first, total = (
+        dict(zip(uncertain.names, terms_.T @ shares, strict=True))
+        for terms_ in (involved & (involved.sum(axis=1) == 1)[:, None], involved)
+    )
+    summary, errors, firsts, totals = (
+        node_table(system.nodes, each) for each in (columns, {"error_pu": error}, first, total)
+    )
     return PolynomialChaos(summary, errors, firsts, totals, len(draws), diverged)
 
 

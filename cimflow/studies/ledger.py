@@ -31,7 +31,15 @@ class Ledger:
         """Work out `device_watts`, which is what each device consumes, and the sums over devices."""
         block, state = self._block, self._block.state
         customers = block.system.devices.customers
-        _tally(block.branches, state.history.image, state.compensation, customers, *self._band, self.device_watts, self._sums)
+        _tally(
+            block.branches,
+            state.history.image,
+            state.compensation,
+            customers,
+            *self._band,
+            self.device_watts,
+            self._sums,
+        )
 
     def record(self, rows: Array) -> None:
         """Keep the measured lanes whose row is not -1."""
@@ -46,7 +54,9 @@ class Ledger:
         self.flows[:, SOURCE], first = 0, 0
         for number, (position, unknowns, injected) in enumerate(system.sources):
             volts, first = self._source_volts[:, first : first + len(unknowns)], first + len(unknowns)
-            level = sources.level(system.network.elements[position]) + (0 if self._shifts is None else self._shifts[:, [number]])
+            level = sources.level(system.network.elements[position]) + (
+                0 if self._shifts is None else self._shifts[:, [number]]
+            )
             delivered = level * injected - volts @ system.primitive_at(position, ())[0].T
             self.flows[:, SOURCE] += (volts * delivered.conj()).real.sum(axis=1)
         self.flows[:, [LOAD, GENERATION, SOURCE]] *= system.options.power_scale
@@ -58,7 +68,16 @@ class Ledger:
 
 
 @kernel
-def _tally(branches: Branches, voltage: Array, compensation: Array, customers: Array, low: float, high: float, watts: Array, sums: Array) -> None:
+def _tally(
+    branches: Branches,
+    voltage: Array,
+    compensation: Array,
+    customers: Array,
+    low: float,
+    high: float,
+    watts: Array,
+    sums: Array,
+) -> None:
     """`customers` has an entry per load. They are affected if any branch of it is outside the band of its rating."""
     consumed = produced = affected = taken = outside = 0.0
     for branch, device in enumerate(branches.device):
@@ -80,7 +99,9 @@ def _tally(branches: Branches, voltage: Array, compensation: Array, customers: A
 
 
 @kernel
-def _extremes(v_pu: Array, converged: Array, low: Array, high: Array, least: Array, most: Array, under: Array, over: Array) -> None:
+def _extremes(
+    v_pu: Array, converged: Array, low: Array, high: Array, least: Array, most: Array, under: Array, over: Array
+) -> None:
     for step in range(len(v_pu)):
         if converged[step]:
             for node in range(len(low)):

@@ -43,12 +43,16 @@ class Recorder:
         """Copy each lane to its row of the table, unless that is -1."""
         if self.block.row_of is not self.row_of:
             self.row_of = self.block.row_of
-            self.ends = self.row_of[np.column_stack([self.system.unknown_of_node[:-1], self.references])].astype(np.uint32)
+            self.ends = self.row_of[np.column_stack([self.system.unknown_of_node[:-1], self.references])].astype(
+                np.uint32
+            )
         _magnitudes(self.block.state.voltage, self.ends, self.per_volt, self.tile, self.by_lane, rows, table)
 
 
 @kernel
-def _magnitudes(voltage: Array, ends: Array, per_volt: Array, tile: Array, by_lane: Array, rows: Array, table: Array) -> None:
+def _magnitudes(
+    voltage: Array, ends: Array, per_volt: Array, tile: Array, by_lane: Array, rows: Array, table: Array
+) -> None:
     for first in range(0, len(ends), TILE):
         count = min(TILE, len(ends) - first)
         for at in range(count):

@@ -60,7 +60,9 @@ def checked_seed(seed: int | None) -> int:
 class MonteCarlo:
     """`summary` has a row per node, over the samples that converged; `diverged` counts the others."""
 
-    def __init__(self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs) -> None:
+    def __init__(
+        self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs
+    ) -> None:
         self.summary, self.samples, self.diverged, self.seed = summary, samples, diverged, seed
         self._method, self._inputs = method, inputs
 
@@ -110,7 +112,11 @@ def monte_carlo(
         (replicate, uncertain.scenarios(uncertain.draws(points)))
         for replicate, points in unit_points(method, len(uncertain.names), samples, seed)
     )
-    whole, counts, sums = Tally(system.nodes.count), np.zeros(REPLICATES, int), np.zeros((REPLICATES, 6, system.nodes.count))
+    whole, counts, sums = (
+        Tally(system.nodes.count),
+        np.zeros(REPLICATES, int),
+        np.zeros((REPLICATES, 6, system.nodes.count)),
+    )
     tallies: Any = workers.map(Job(system, partial(_tally_piece, grid, bounds)), work)
     with progress_bar("samples", samples, progress) as advance, closing(tallies):
         for replicate, tally in tallies:
@@ -123,11 +129,15 @@ def monte_carlo(
     if not whole.count:
         raise Error(f"None of the {samples} samples converges.")
     if diverged:
-        warnings.warn(f"{diverged} of {samples} samples did not converge, and are left out.", NetworkWarning, stacklevel=2)
+        warnings.warn(
+            f"{diverged} of {samples} samples did not converge, and are left out.", NetworkWarning, stacklevel=2
+        )
     columns = whole.statistics(grid, quantiles)
     if counts.min() > 1:
         each = [estimates(count, own, grid) for count, own in zip(counts, sums, strict=True)]
-        columns |= {f"{name}_se": np.std([one[name] for one in each], axis=0, ddof=1) / np.sqrt(REPLICATES) for name in each[0]}
+        columns |= {
+            f"{name}_se": np.std([one[name] for one in each], axis=0, ddof=1) / np.sqrt(REPLICATES) for name in each[0]
+        }
     return MonteCarlo(node_table(system.nodes, columns), samples, diverged, seed, method, uncertain)
 
 

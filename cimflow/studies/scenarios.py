@@ -53,7 +53,9 @@ def with_inverters(demand: Demand, columns: list[Array], devices: Devices, suppl
         demand = Demand(*map(np.copy, demand))
         demand.take_columns(devices.inverters, sum(column.shape[1] for column in columns))
         columns = [*columns, -produced.real, -produced.imag]
-    return Scenarios(demand, np.ascontiguousarray(columns[0] if len(columns) == 1 else np.hstack(columns), float), supply)
+    return Scenarios(
+        demand, np.ascontiguousarray(columns[0] if len(columns) == 1 else np.hstack(columns), float), supply
+    )
 
 
 def chunk_size(system: System) -> int:

@@ -35,7 +35,10 @@ class Sequence:
 
         def dispatched(batteries: list[Battery], step: int) -> list[Battery]:
             pairs = zip(batteries, levels, strict=True)
-            return [each.dispatched(None if level is None else level[step], seconds[step], self.step_seconds) for each, level in pairs]
+            return [
+                each.dispatched(None if level is None else level[step], seconds[step], self.step_seconds)
+                for each, level in pairs
+            ]
 
         while step < count:
             rows = np.arange(step, min(step + WIDTH, count))
@@ -43,7 +46,9 @@ class Sequence:
             planned = [dispatched(self.batteries, step)]
             if self.units and supply:
                 for row in rows[1:]:
-                    planned.append(dispatched([each.after(each.watts(), self.step_seconds) for each in planned[-1]], row))
+                    planned.append(
+                        dispatched([each.after(each.watts(), self.step_seconds) for each in planned[-1]], row)
+                    )
                 self._load_storage(planned, supply)
             converged = block.solve(system.at(controls.positions), self.guess, supply, shifts)
             readings, answered = system.sensors.read(block), np.full(len(rows), -1)
@@ -63,8 +68,14 @@ class Sequence:
                 elif converged[lane]:
                     answered[lane] = step
                 if self.units:
-                    watts = ledger.device_watts["re"][system.devices.storage, lane] if converged[lane] else np.zeros(len(now))
-                    self.batteries = [each.after(taken, self.step_seconds) for each, taken in zip(now, watts.tolist(), strict=True)]
+                    watts = (
+                        ledger.device_watts["re"][system.devices.storage, lane]
+                        if converged[lane]
+                        else np.zeros(len(now))
+                    )
+                    self.batteries = [
+                        each.after(taken, self.step_seconds) for each, taken in zip(now, watts.tolist(), strict=True)
+                    ]
                     ledger.charges[step] = [each.charge for each in self.batteries]
                 ledger.positions[step] = self.counts
                 step += 1

@@ -83,7 +83,13 @@ def time_series(
 
 
 def _ledgers(
-    system: System, workers: Workers, timeline: Timeline, steps: int, band: tuple[float, float], columns: Array | slice, direct: Array | None
+    system: System,
+    workers: Workers,
+    timeline: Timeline,
+    steps: int,
+    band: tuple[float, float],
+    columns: Array | slice,
+    direct: Array | None,
 ) -> Any:
     """Solve the steps a piece at a time. Voltages are written straight into `direct`, if it is given."""
     size, limits = chunk_size(system), Limits.of(system, band)
@@ -108,7 +114,9 @@ def _ledgers(
         warnings.warn(f"{sequence.complaint} Such steps count as not converged.", NetworkWarning, stacklevel=3)
 
 
-def _independent_steps(band: tuple[float, float], limits: Limits, columns: Array | slice, block: Block, piece: Any) -> Ledger:
+def _independent_steps(
+    band: tuple[float, float], limits: Limits, columns: Array | slice, block: Block, piece: Any
+) -> Ledger:
     _, scenarios, into = piece
     ledger = Ledger(block, scenarios, band, into)
     for rows in solve_each(block, scenarios, warm=True):

@@ -25,7 +25,9 @@ class TimeSeries(Batch):
         try:
             v_pu = np.empty((steps, len(system.bases[columns])))
         except MemoryError:
-            raise Error("There is no memory for every node at every step. Choose some with nodes=, or give out=.") from None
+            raise Error(
+                "There is no memory for every node at every step. Choose some with nodes=, or give out=."
+            ) from None
         super().__init__(system, v_pu, np.zeros(steps, bool), columns)
         self.hours = np.arange(1, steps + 1) * step_seconds / 3600
         self._step_hours, self._controls = step_seconds / 3600, system.sensors.controls

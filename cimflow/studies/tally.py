@@ -47,7 +47,9 @@ class Tally:
         self.count += other.count
         self.sums += other.sums
         self.histogram += other.histogram
-        self.extremes = np.array([np.minimum(self.extremes[0], other.extremes[0]), np.maximum(self.extremes[1], other.extremes[1])])
+        self.extremes = np.array(
+            [np.minimum(self.extremes[0], other.extremes[0]), np.maximum(self.extremes[1], other.extremes[1])]
+        )
 
     def quantile(self, probability: float, grid: Grid) -> Array:
         cumulative, nodes = np.cumsum(self.histogram, axis=1), np.arange(len(self.histogram))
@@ -101,7 +103,9 @@ def node_table(nodes: Nodes, columns: dict[str, Array]) -> "pd.DataFrame":
 
 
 @kernel
-def _observe(v_pu: Array, judged: Array, grid: Grid, limits: Limits, sums: Array, extremes: Array, histogram: Array) -> None:
+def _observe(
+    v_pu: Array, judged: Array, grid: Grid, limits: Limits, sums: Array, extremes: Array, histogram: Array
+) -> None:
     for sample in range(len(v_pu)):
         for node in range(v_pu.shape[1]):
             value = v_pu[sample, node]

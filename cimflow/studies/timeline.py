@@ -28,7 +28,9 @@ class Clock:
         """`shifted` has the modes in which the element's own start applies to a shape of that mode."""
         if (shape := schedule.shape(self.mode)) is None:
             return (np.full(len(self.seconds), otherwise),) * 2
-        return self.sampled(shape, schedule.duty_start if self.mode in shifted and getattr(schedule, self.mode) else 0.0)
+        return self.sampled(
+            shape, schedule.duty_start if self.mode in shifted and getattr(schedule, self.mode) else 0.0
+        )
 
     def level(self, unit: Generator | Storage) -> Reals | None:
         """The load level, price or shape that a unit is dispatched by."""
@@ -55,7 +57,9 @@ class Timeline:
         """Loads that share a shape share its columns. Each is a shape, whether it is for vars, and vars per watt."""
         devices, demand = self.devices, self.demand
         loads: list[Load] = devices.units[devices.loads]
-        plans, plan_of = distinct([(load.schedule, load.status, load.growth, load.model in FIXED_VARS) for load in loads])
+        plans, plan_of = distinct(
+            [(load.schedule, load.status, load.growth, load.model in FIXED_VARS) for load in loads]
+        )
         rated = np.array([load.power for load in loads], complex)
         columns: dict[tuple[Shape, bool, float], int] = {}
 
@@ -64,13 +68,19 @@ class Timeline:
             return columns.setdefault((shape, for_vars, vars_per_watt), len(columns))
 
         order = np.argsort(plan_of, kind="stable")
-        for (schedule, status, _, fixed_vars), members in zip(plans, np.split(order, np.cumsum(np.bincount(plan_of))), strict=False):
+        for (schedule, status, _, fixed_vars), members in zip(
+            plans, np.split(order, np.cumsum(np.bincount(plan_of))), strict=False
+        ):
             shape = None if status == "fixed" else schedule.shape(self.mode)
             power = rated[members] * devices.multiplier(loads[members[0]], self.mode)
             p_column = q_column = CONSTANT
             if shape and shape.actual:
                 ratios = [_vars_per_watt(loads[member]) for member in members]
-                power, p_column, q_column = np.full(len(members), 1 + 1j), column(shape, False), [column(shape, True, r) for r in ratios]
+                power, p_column, q_column = (
+                    np.full(len(members), 1 + 1j),
+                    column(shape, False),
+                    [column(shape, True, r) for r in ratios],
+                )
             elif shape:
                 p_column, q_column = column(shape, False), column(shape, True)
             if fixed_vars:
@@ -100,7 +110,9 @@ class Timeline:
         scale = 1 + 1j if shape and shape.actual else unit.power * self.devices.multiplier(unit)
         produced = scale.real * p + 1j * (unit.power.imag if unit.model in FIXED_VARS else scale.imag * q)
         level = clock.level(unit)
-        return produced if level is None else np.where(level >= unit.dispatch_level, produced, STANDBY * unit.power.real)
+        return (
+            produced if level is None else np.where(level >= unit.dispatch_level, produced, STANDBY * unit.power.real)
+        )
 
     def _supply(self, clock: Clock) -> Supply | None:
         """Storage is shown as empty-handed here; it is dispatched step by step."""

@@ -56,7 +56,9 @@ class Workers:
         flying: deque[Future] = deque()
         with ExitStack() as stack:
             executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.threads))
-            submit, most = (partial(executor.submit, job), 2 * self.threads) if self.share_memory else _remote(job, executor)
+            submit, most = (
+                (partial(executor.submit, job), 2 * self.threads) if self.share_memory else _remote(job, executor)
+            )
             stack.callback(lambda: [future.cancel() for future in flying])
             for piece in pieces:
                 flying.append(submit(piece))

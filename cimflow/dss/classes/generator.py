@@ -13,6 +13,7 @@ from ..values import Connection, Positive, PowerFactor, choice, within
 from .load import Device, reactive_power
 
 MODELS: tuple[Any, ...] = ("power", "impedance", "voltage", "fixed_q", "fixed_x", None, "current_limited")
+DISPATCH = {"default": "always", "loadlevel": "load_level", "price": "price"}
 CONSTANT = Shape((1.0,), name="constant")
 
 
@@ -55,7 +56,7 @@ class Generator(Producer):
 
     model: Annotated[int, within(1, 7)] = 1
     status: Annotated[Any, choice("variable fixed")] = "variable"
-    dispmode: Annotated[Any, choice({"default": "always", "loadlevel": "load_level", "price": "price"})] = "always"
+    dispmode: Annotated[Any, choice(DISPATCH)] = "always"
     dispvalue: float = 0.0
     forceon: bool = False
     usefuel: bool = False

@@ -15,6 +15,13 @@ MODES = {
     "wattvar": ("watt_var",),
     "vv_vw": ("volt_var", "volt_watt", "volt_watt_charging"),
 }
+CURVES = {
+    "volt_var": "vvc_curve1",
+    "volt_watt": "voltwatt_curve",
+    "volt_watt_charging": "voltwattch_curve",
+    "watt_pf": "wattpf_curve",
+    "watt_var": "wattvar_curve",
+}
 WATT_BASES = {"pavailablepu": "available", "pmpppu": "rated_power", "pctpmpppu": "power_limit", "kvaratingpu": "rating"}
 
 
@@ -57,7 +64,9 @@ class InvControl(ControlDraft):
     set_wattpf_curve = _curve("watt_pf")
     set_wattvar_curve = _curve("watt_var")
 
-    def set_mode(self, mode: Annotated[str, choice("voltvar voltwatt dynamicreaccurr wattpf wattvar avr gfm", 5)]) -> None:
+    def set_mode(
+        self, mode: Annotated[str, choice("voltvar voltwatt dynamicreaccurr wattpf wattvar avr gfm", 5)]
+    ) -> None:
         self.mode, self.combination = mode, ""
 
     def set_combimode(self, mode: Annotated[str, choice("vv_vw vv_drc", 4)]) -> None:
@@ -72,7 +81,9 @@ class InvControl(ControlDraft):
     def finish(self) -> None:
         """Without a list it takes the inverters that exist when it is made, or else all that come later."""
         if not self.keys:
-            self.keys = tuple(f"{kind}.{name}" for kind in ("pvsystem", "storage") for name in self.circuit.drafts[kind])
+            self.keys = tuple(
+                f"{kind}.{name}" for kind in ("pvsystem", "storage") for name in self.circuit.drafts[kind]
+            )
         if self.combination or self.mode not in ("voltwatt", "wattpf"):
             for key in self.keys:
                 self.circuit.find_element(key).pfpriority = False
@@ -88,9 +99,14 @@ class InvControl(ControlDraft):
             raise NotModelled(f"cimflow does not model the mode {mode}.")
         if self.rateofchangemode != "inactive":
             raise NotModelled(f"cimflow does not model rateofchangemode={self.rateofchangemode}.")
-        for used, what in ((self.hysteresis_offset, "hysteresis_offset"), (self.voltage_curvex_ref != "rated", "averaged voltage_curvex_ref")):
+        for used, what in (
+            (self.hysteresis_offset, "hysteresis_offset"),
+            (self.voltage_curvex_ref != "rated", "averaged voltage_curvex_ref"),
+        ):
             if used:
-                self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not model the {what} of {self.key} over time.")
+                self.circuit.snapshot_only.append(
+                    f"{self.origin}: cimflow does not model the {what} of {self.key} over time."
+                )
         curves = {name: draft.curve() for name in MODES[mode] if (draft := getattr(self, name))}
         if not curves or (mode == "vv_vw" and (len(curves) < 2 or "volt_var" not in curves)):
             raise Mistake(f"the mode {mode} needs its curve.")
@@ -104,7 +120,9 @@ class InvControl(ControlDraft):
             watt_base=self.voltwattyaxis,
             watch=self._probes() or "ground",
             # OpenDSS counts the buses that it monitors from zero, and an inverter's own phases from one.
-            combine=self.monvoltagecalc + 1 if self.monbus and isinstance(self.monvoltagecalc, int) else self.monvoltagecalc,
+            combine=self.monvoltagecalc + 1
+            if self.monbus and isinstance(self.monvoltagecalc, int)
+            else self.monvoltagecalc,
             origin=self.origin,
             **curves,
         )

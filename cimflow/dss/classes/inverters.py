@@ -151,12 +151,20 @@ class PVSystem(Inverter):
             irradiance=self.irradiance,
             temperature=self.temperature,
             temperature_factor=self.p_tcurve and self.p_tcurve.curve(),
-            temperature_schedule=Schedule(*(shape and shape.shape() for shape in (self.tdaily, self.tyearly, self.tduty))),
+            temperature_schedule=Schedule(
+                *(shape and shape.shape() for shape in (self.tdaily, self.tyearly, self.tduty))
+            ),
             **self.common(),
         )
 
 
-DISPATCH = {"default": "triggers", "loadlevel": "load_level", "price": "price", "external": "external", "follow": "follow"}
+DISPATCH = {
+    "default": "triggers",
+    "loadlevel": "load_level",
+    "price": "price",
+    "external": "external",
+    "follow": "follow",
+}
 
 
 class Storage(Inverter):

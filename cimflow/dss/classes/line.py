@@ -193,4 +193,5 @@ class Line(PerLength, ElementDraft):
             ),
             tuple(tuple(b * farads for b in row) for row in matrices.susceptance),
             self.code.name if self.code else "",
+            (self.code or self).asymmetric,
         )

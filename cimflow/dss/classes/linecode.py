@@ -47,6 +47,7 @@ class PerLength(Draft):
     phases = 3
     sequence = Sequence()
     by_sequence = True
+    asymmetric = False
     given: Matrices | None = None  # None until something replaces the default constants
     normamps: float = 400.0
     emergamps: float = 600.0
@@ -118,6 +119,7 @@ class PerLength(Draft):
         matrix = symmetric(rows, self.phases, scale)
         for i, row in enumerate(rows[: self.phases]):
             if any(not math.isclose(scale * entry, matrix[i][j], rel_tol=1e-3) for j, entry in enumerate(row)):
+                self.asymmetric = True
                 self.warn("has a matrix that is not symmetric, of which OpenDSS uses the lower triangle.")
                 break
         return matrix
@@ -168,7 +170,9 @@ class LineCode(PerLength):
         super().set_like(name)
         other = self.circuit.find(self.KIND, name)
         if other.unit != self.unit or other.by_sequence != self.by_sequence:
-            self.warn(f'does not take its units from "{name}", nor its matrices unless one is given again, as in OpenDSS.')
+            self.warn(
+                f'does not take its units from "{name}", nor its matrices unless one is given again, as in OpenDSS.'
+            )
 
     def finish(self) -> None:
         if self.by_sequence:

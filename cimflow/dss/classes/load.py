@@ -45,13 +45,21 @@ class Device(Scheduled):
         if self.conductors != phases + (conn == "wye" or phases < 3):
             self.warn("is miswired by like=, as in OpenDSS. Give its phases or conn again after like=.")
             if self.conductors == phases:
-                return bus, (*nodes, nodes[-1 if conn == "wye" else 0]), conn if phases == 1 or conn == "wye" else "open_delta"
+                return (
+                    bus,
+                    (*nodes, nodes[-1 if conn == "wye" else 0]),
+                    conn if phases == 1 or conn == "wye" else "open_delta",
+                )
         return bus, nodes, "open_delta" if conn == "delta" and len(nodes) > phases > 1 else conn
 
     def law(self, own: Any) -> Any:
         if not self.circuit.all_admittances:
             return own
-        if self.KIND == "storage" or own in ("voltage", "fixed_q", "fixed_x") or self.wiring()[1][-1] * (self.conn == "wye"):
+        if (
+            self.KIND == "storage"
+            or own in ("voltage", "fixed_q", "fixed_x")
+            or self.wiring()[1][-1] * (self.conn == "wye")
+        ):
             raise NotModelled("cimflow models loadmodel=admittance only for plain devices with earthed star points.")
         self.circuit.snapshot_only[:1] = [f"{self.origin}: cimflow does not model loadmodel=admittance over time."]
         return "impedance"

@@ -78,7 +78,9 @@ class SwtControl(Switcher):
             if control_mode != "time" or self.delay <= 0:
                 self.operate(self.wanted)
             else:
-                self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not operate {self.key} after its delay.")
+                self.circuit.snapshot_only.append(
+                    f"{self.origin}: cimflow does not operate {self.key} after its delay."
+                )
 
 
 class Recloser(Switcher):

@@ -78,7 +78,11 @@ class Bank(TwoEnded):
         is_open = self.phases < 3 or self.spare_conductor
         bus, nodes = terminal(self.bus1 or f"{self.name}_1", self.phases, self.phases + is_open)
         connection = "open_delta" if is_open and self.phases > 1 else "delta"
-        return bus, nodes, {"connection": connection, "opened": self.open_conductors(1, len(nodes)), "origin": self.origin}
+        return (
+            bus,
+            nodes,
+            {"connection": connection, "opened": self.open_conductors(1, len(nodes)), "origin": self.origin},
+        )
 
     def unit_volts(self) -> float:
         return phase_voltage(1e3 * self.kv, self.conn, self.phases)
@@ -86,7 +90,9 @@ class Bank(TwoEnded):
 
 class Reactor(Bank):
     KIND = "reactor"
-    ORDER = f"bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z rcurve lcurve lmh {DELIVERY_TAIL}"
+    ORDER = (
+        f"bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z rcurve lcurve lmh {DELIVERY_TAIL}"
+    )
     NO_EFFECT = RATINGS
     NOT_COPIED = "bus1 bus2 bus2_holds"
 

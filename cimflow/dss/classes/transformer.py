@@ -11,8 +11,19 @@ from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, Draft, ElementDraft
 from ..lexer import items
 from ..mistakes import MAX_WINDINGS, Mistake
-from ..values import Bus, Connection, Numbers, Phases, Positive, bus_text, choice, connection, node_numbers, terminal
-from ..values import within
+from ..values import (
+    Bus,
+    Connection,
+    Numbers,
+    Phases,
+    Positive,
+    bus_text,
+    choice,
+    connection,
+    node_numbers,
+    terminal,
+    within,
+)
 
 THERMAL = "thermal n m flrise hsrise"
 ZERO_REACTANCE = (7.0, 35.0, 30.0)  # OpenDSS's stand-ins for a zero: meant as percent, but used as per unit

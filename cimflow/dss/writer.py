@@ -1,0 +1,74 @@
+"""A network as a script that cimflow and OpenDSS both read."""
+
+import os
+import warnings
+
+from ..errors import Error, NetworkWarning
+from ..network.devices import Load
+from ..network.network import Network
+from ..network.sources import Source
+from ..output import replacing
+from .statements import STATEMENTS
+from .text import FORMAT_HEADING, FORMAT_VERSION, Script, bus_name, statement
+
+
+def write_dss(network: Network, path: str | os.PathLike[str]) -> None:
+    """Write one self-contained script that gives the same voltages, in lower case, metres and full precision."""
+    text = "\n".join(_lines(network)) + "\n"
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _lines(network: Network) -> list[str]:
+    options, script = network.options, Script(network)
+    if not network._of(Source)[1]:
+        raise Error("A script needs a voltage source, and the network has none.")
+    for reason in options.snapshot_only:
+        warnings.warn(f"The script that is written lacks this: {reason}", NetworkWarning, stacklevel=3)
+    script.lines += [
+        f"{FORMAT_HEADING} {FORMAT_VERSION}",
+        "clear",
+        statement("set", defaultbasefrequency=options.frequency),
+    ]
+    script.lines.append(f"new circuit.{bus_name(options.name.replace('.', '_'))}")
+    if "vsource.source" not in network:
+        script.lines.append("disable vsource.source")
+    if options.positive_sequence:
+        script.lines.append("set cktmodel=positive")
+
+    for element in sorted(network, key=lambda element: not element.terminals):  # controls come last
+        if type(element) not in STATEMENTS:
+            raise Error(element.located("has no counterpart in a script."))
+        STATEMENTS[type(element)](element, script)
+    for element in network:
+        width = len(element.terminals[0][1]) if element.terminals else 0
+        for conductor in getattr(element, "opened", ()):
+            script.lines.append(f"open {element.key} {conductor // width + 1} {conductor % width + 1}")
+
+    daily, yearly = (script.shape(options.load_level_schedule.shape(mode)) for mode in ("daily", "yearly"))
+    script.add(
+        "set",
+        loadmult=options.load_multiplier,
+        genmult=options.generation_multiplier,
+        normvminpu=options.voltage_limits[0],
+        normvmaxpu=options.voltage_limits[1],
+        controlmode=options.control_mode,
+        maxcontroliter=options.max_control_iterations,
+        defaultdaily=daily,
+        defaultyearly=yearly,
+        pricesignal=options.price,
+        pricecurve=script.shape(options.price_shape, "priceshape"),
+    )
+    if options.load_level != 1 or any(load.growth != 1 for load in network._of(Load)[1]):
+        script.lines.append(f"set %growth={100 * (options.load_level - 1)!r} year=2")
+    if options.voltage_bases:
+        script.add("set", voltagebases=[base / 1e3 for base in options.voltage_bases])
+    script.lines.append("calcvoltagebases" if options.voltage_bases else "makebuslist")
+    buses = {bus for element in network for bus, _ in element.terminals}
+    script.lines += [
+        statement("setkvbase", bus=bus, kvln=base / 1e3) for bus, base in options.bus_bases.items() if bus in buses
+    ]
+    script.lines += [
+        statement("setbusxy", bus=bus, x=x, y=y) for bus, (x, y) in options.coordinates.items() if bus in buses
+    ]
+    return script.lines
