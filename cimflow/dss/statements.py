@@ -118,8 +118,13 @@ def _capacitor(bank: Capacitor, script: Script) -> None:
         if bank.capacitance
         else {"kvar": [step / 1e3 for step in bank.steps]}
     )
-    if len(set(bank.steps)) > 1 and not bank.capacitance:
-        size = {"cuf": [1e6 * step / (bank.phases * omega * volts**2) for step in bank.steps]}
+    steps = np.array(bank.steps)
+    if bank.connection != "wye" and len(steps) > 1 and not bank.compounds:
+        if bank.filters or sorted(bank.closed, reverse=True) != list(bank.closed):
+            raise _refuse(bank, "delta steps with filters or out of order")
+        steps = np.diff(steps, prepend=0)  # OpenDSS will add them up again
+    if len(set(steps)) > 1 and not bank.capacitance:
+        size = {"cuf": 1e6 * steps / (bank.phases * omega * volts**2)}
     filters = (
         {"xl": [ohms.imag for ohms in bank.filters], "r": [ohms.real for ohms in bank.filters]} if bank.filters else {}
     )

@@ -53,7 +53,7 @@ def fault(bank: Fault, hertz: float) -> Primitives:
 def capacitor(bank: Capacitor, hertz: float) -> Primitives:
     phases, conductors = bank.phases, units(bank)[1]
     volts = phase_voltage(bank.voltage, bank.connection, phases)
-    block = np.zeros((conductors, conductors), complex)
+    block, added = np.zeros((2, conductors, conductors), complex)
     for step, power in enumerate(bank.steps):
         if bank.closed and not bank.closed[step]:
             continue
@@ -62,14 +62,14 @@ def capacitor(bank: Capacitor, hertz: float) -> Primitives:
         else:
             admittance = 1j * power / (phases * volts**2) * np.eye(phases)
         ohms = bank.filters[step] if bank.filters else 0
-        if not ohms:
-            block += _wired(bank, admittance)
-        elif bank.connection == "wye":
-            block += _wired(bank, _behind(admittance, np.full(phases, ohms)))
-        else:  # a delta's filters are in the leads to its corners
-            is_phase = np.arange(conductors) < phases
-            delta = _wired(bank, admittance) * (1 + DELTA_FILTER_LEAK * np.diag(is_phase))
-            block += _behind(delta, ohms * is_phase)
+        if bank.connection == "wye":
+            added = _wired(bank, _behind(admittance, np.full(phases, ohms)) if ohms else admittance)
+        else:
+            added = _wired(bank, admittance) + (added if bank.compounds else 0)
+            if ohms:  # a delta's filters are in the leads to its corners
+                is_phase = np.arange(conductors) < phases
+                added = _behind(added * (1 + DELTA_FILTER_LEAK * np.diag(is_phase)), ohms * is_phase)
+        block += added
     return _primitives(bank, block)
 
 

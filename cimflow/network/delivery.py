@@ -74,6 +74,7 @@ class Capacitor(Lumped, frozen=True):
     closed: tuple[bool, ...] = ()  # per step; all are closed if this is empty
     filters: tuple[complex, ...] = ()  # per step, the ohms in series with it
     capacitance: RealMatrix | None = None  # farads; takes the place of every step's vars
+    compounds: bool = False  # each closed step adds those before it again, as in an OpenDSS delta bank
 
 
 class Reactor(Lumped, frozen=True):

@@ -28,7 +28,8 @@ def solve_series(staged: Staged, schedule: Schedule) -> Series:
         dss = engine.dss
         control_mode = dss.Solution.ControlMode()
         dss.Text.Command(f"set mode={schedule.mode} number=1")
-        dss.Solution.ControlMode(control_mode)  # the duty mode would impose its own
+        if staged.sets_control_mode:  # the duty mode imposes its own, which only the script's word outranks
+            dss.Solution.ControlMode(control_mode)
         dss.Solution.StepSize(schedule.step_seconds)
         magnitudes, states = [], []
         for step in range(schedule.steps):

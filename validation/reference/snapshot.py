@@ -91,7 +91,7 @@ def _elements(dss: Any, nodes: Nodes) -> Iterator[Element]:
             continue
         at = np.asarray(active.NodeRef()) - 1
         primitive = _complex(active.YPrim()).reshape(len(at), len(at), order="F")
-        yield Element(
+        element = Element(
             name=name.lower(),
             delivers_power=delivers_power,
             conductors=active.NumConductors(),
@@ -102,6 +102,24 @@ def _elements(dss: Any, nodes: Nodes) -> Iterator[Element]:
             powers=1000 * _complex(active.Powers()),
             loss=complex(*active.Losses()),
         )
+        yield _seen_from_outside(element) if element.name.startswith("autotrans.") else element
+
+
+def _seen_from_outside(auto: Element) -> Element:
+    """OpenDSS lists the inner ends of the series winding under terminal 1, and counts their current again in terminal 2.
+
+    They are folded into terminal 2 here, so that each current is there once.
+    """
+    phases = auto.conductors // 2
+    inner, fold = slice(phases, 2 * phases), np.eye(len(auto.nodes))
+    fold[2 * phases : 3 * phases, inner], fold[inner, inner] = np.eye(phases), 0
+    is_outer = fold.diagonal() == 1
+    return auto._replace(
+        nodes=np.where(is_outer, auto.nodes, -1),
+        primitive=fold @ auto.primitive @ fold.T,
+        currents=auto.currents * is_outer,
+        powers=auto.powers * is_outer,
+    )
 
 
 def _conducting(dss: Any) -> list[tuple[str, bool]]:

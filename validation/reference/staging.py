@@ -29,6 +29,7 @@ _USER_MODEL = re.compile(r"""^[^!]*\b(userm|shaftm|dynadl)\w*\s*=\s*["'(]?(?!non
 class Staged:
     script: Path
     origins: list[str]  # the user's file:line for each line of `script`
+    sets_control_mode: bool = False
 
 
 def stage(script: Path, folder: Path) -> Staged:
@@ -40,7 +41,8 @@ def stage(script: Path, folder: Path) -> Staged:
         raise NoReference(walk.problems[0])
     staged = folder / "staged.dss"
     staged.write_text("".join(f"{text}\n" for text, _ in kept), encoding="utf-8")
-    return Staged(staged, [origin for _, origin in kept])
+    sets_control_mode = any(text.startswith("set ") and " controlmode=" in text for text, _ in kept)
+    return Staged(staged, [origin for _, origin in kept], sets_control_mode)
 
 
 class _Copies:

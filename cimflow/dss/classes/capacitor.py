@@ -5,9 +5,11 @@ from typing import Annotated
 
 from ...network import delivery
 from ...network.element import RealMatrix
+from ..arrays import read_array
+from ..lexer import items
 from ..draft import DELIVERY_TAIL
 from ..mistakes import MAX_STEPS, Mistake, NotModelled
-from ..values import Numbers, Rows, symmetric, within
+from ..values import Rows, symmetric, within
 from .reactor import RATINGS, Bank, Reactor
 
 MICRO = 1e-6
@@ -31,22 +33,27 @@ class Capacitor(Bank):
     harm: tuple[float, ...] = (0.0,)
     states: tuple[float, ...] = (1,)
 
-    def _per_step(self, values: tuple[float, ...]) -> tuple[float, ...]:
-        return (values + (0.0,) * len(self.states))[: len(self.states)]
+    def _per_step(self, text: str) -> tuple[float, ...]:
+        count = len(self.states)
+        if "=" not in text and len(entries := items(text)) > count:
+            self.warn(f"has {count} step(s), so OpenDSS reads no more of [{text}]. It does no arithmetic in an array.")
+            text = " ".join(f"({entry})" for entry in entries[:count])
+        values = read_array(text, count, self.circuit.locate).tolist()
+        return (*values, *[0.0] * (count - len(values)))
 
-    def set_kvar(self, kvar: Numbers) -> None:
+    def set_kvar(self, kvar: str) -> None:
         self.kvar, self.given_by = self._per_step(kvar), "kvar"
 
-    def set_cuf(self, microfarads: Numbers) -> None:
+    def set_cuf(self, microfarads: str) -> None:
         self.farads, self.given_by = tuple(MICRO * each for each in self._per_step(microfarads)), "farads"
 
     def set_cmatrix(self, rows: Rows) -> None:
         self.cmatrix, self.given_by = symmetric(rows, self.phases, MICRO), "matrix"
 
-    def set_r(self, ohms: Numbers) -> None:
+    def set_r(self, ohms: str) -> None:
         self.r = self._per_step(ohms)
 
-    def set_xl(self, ohms: Numbers) -> None:
+    def set_xl(self, ohms: str) -> None:
         self.tuned = False
         self._set_filters(self._per_step(ohms))
 
@@ -54,10 +61,10 @@ class Capacitor(Bank):
         self.xl = reactances
         self.r = tuple(r or abs(x) / FILTER_QUALITY for r, x in zip(self.r, reactances, strict=True))
 
-    def set_harm(self, harmonics: Numbers) -> None:
+    def set_harm(self, harmonics: str) -> None:
         self.harm, self.tuned = self._per_step(harmonics), True
 
-    def set_states(self, states: Numbers) -> None:
+    def set_states(self, states: str) -> None:
         self.states = self._per_step(states)
 
     def set_numsteps(self, count: Annotated[int, within(1, MAX_STEPS)]) -> None:
@@ -88,6 +95,8 @@ class Capacitor(Bank):
                 raise NotModelled("a capacitor with a cmatrix can be neither a delta nor a filter.")
             if len(self.cmatrix) != self.phases:
                 raise Mistake("its phases must come before its cmatrix.")
+        if compounds := self.conn == "delta" and len(self.states) > 1:
+            self.warn("is a delta with steps, and OpenDSS counts the earlier steps again with each one that is closed.")
         bus, nodes, ends = self.ends()
         return delivery.Capacitor(
             self.name,
@@ -98,5 +107,6 @@ class Capacitor(Bank):
             tuple(state == 1 for state in self.states),
             filters if any(filters) else (),
             self.cmatrix if self.given_by == "matrix" else None,
+            compounds,
             **ends,
         )

@@ -95,6 +95,7 @@ class Load(Device):
     given_by = "kw"
     kw, pf = 10.0, 0.88
     kvar, kva = reactive_power(kw, pf), kw / pf
+    fixed_kvar = kvar  # of models 6 and 7, which the allocation options of Set do not reach
     xfkva, allocationfactor = 0.0, 0.5
     kwh, kwhdays, cfactor = 0.0, 30.0, 4.0
     pf_given = pf_changed = False
@@ -158,7 +159,7 @@ class Load(Device):
                 self.kw = self.kva * abs(self.pf)
             self.kvar = reactive_power(self.kw, self.pf)
             self.kva = abs(self.kw / self.pf)
-        self.pf_changed = False
+        self.pf_changed, self.fixed_kvar = False, self.kvar
 
     def element(self) -> devices.Load:
         circuit = self.circuit
@@ -176,7 +177,7 @@ class Load(Device):
         return devices.Load(
             self.name,
             bus,
-            complex(1e3 * self.kw, 1e3 * self.kvar) if connected else 0j,
+            complex(1e3 * self.kw, 1e3 * (self.fixed_kvar if self.model in (6, 7) else self.kvar)) if connected else 0j,
             1e3 * self.kv or self._unstated_voltage(),
             nodes,
             connection,
