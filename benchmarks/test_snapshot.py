@@ -12,6 +12,7 @@ from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.snapshot import Nodes, solved_nodes
 from cimflow_validation.reference.staging import Staged, stage
 from cimflow_validation.voltages import VoltageErrors
+from public import SCRIPTS, public_script
 
 import cimflow
 
@@ -32,10 +33,14 @@ class Feeder(NamedTuple):
         assert VoltageErrors(voltages, self.reference).complaints(AGREEMENT_PU) == []
 
 
-@pytest.fixture(scope="module", params=["ieee13_pmd", "ieee123_pmd", "synthetic_13000", "synthetic_47000"])
+@pytest.fixture(
+    scope="module", params=["ieee13_pmd", "ieee123_pmd", "synthetic_13000", "synthetic_47000", "ieee8500", "ckt24"]
+)
 def feeder(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Feeder:
-    [case] = cases.named([request.param])
-    script = case.script(tmp_path_factory.mktemp("source"))
+    if request.param in SCRIPTS:
+        script = public_script(request.param)
+    else:
+        script = cases.named([request.param])[0].script(tmp_path_factory.mktemp("source"))
     staged = stage(script, tmp_path_factory.mktemp("staged"))
     with fresh(staged) as engine:
         engine.read()
@@ -45,7 +50,7 @@ def feeder(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFact
 
 @pytest.fixture
 def rounds(feeder: Feeder) -> int:
-    return 7 if len(feeder.reference.names) > 10_000 else 31
+    return 7 if len(feeder.reference.names) > 5_000 else 31
 
 
 def test_read(race: Race, feeder: Feeder, rounds: int) -> None:

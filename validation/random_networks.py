@@ -66,6 +66,8 @@ def _observe(draft: Draft) -> None:
         draft.new(draft.pick("EnergyMeter", "Monitor"), [("element", line), ("terminal", 1)])
     if draft.chance(0.1):
         kind, setting = draft.pick(("Fuse", "ratedcurrent"), ("Recloser", "phasetrip"), ("Relay", "phasetrip"))
+        if kind == "Fuse":  # OpenDSS leaves a fuse's states past the third to chance, so it goes on the source
+            line = "Vsource.source"
         earth_fault = [] if kind == "Fuse" else [("groundtrip", 1e5)]
         draft.new(kind, [("monitoredobj", line), (setting, 1e5), *earth_fault])
 

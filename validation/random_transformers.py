@@ -139,8 +139,8 @@ def _settings(draft: Draft, end: Bus, nodes: tuple[int, ...]) -> Properties:
         [amperes, ("ldc_z", draft.between(1, 6))],
         [("bus", end.at(*nodes))],
     ]
-    settings += draft.pick(*targets)
-    if len(nodes) == 3:
+    settings += (target := draft.pick(*targets))
+    if len(nodes) == 3 and target is not targets[-1]:  # at a remote bus OpenDSS measures no phase but the first
         settings += draft.some(0.4, ("ptphase", draft.pick("2", "3", "min", "max")))
     if draft.chance(0.15):
         settings += [("reversible", True), ("revneutral", True)]

@@ -1,7 +1,7 @@
 """What a script has defined so far."""
 
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,8 @@ from ..errors import ScriptWarning, suggestion
 from .draft import Assignment, Draft, ElementDraft
 from .files import locate
 from .mistakes import Mistake
+
+REPEATED_WARNINGS = 3
 
 
 class Circuit:
@@ -32,6 +34,7 @@ class Circuit:
         self.place = ""
         self.statement = ""
 
+        self.warned: Counter[str] = Counter()
         self.known_words: dict[str, dict[str, Assignment]] = defaultdict(dict)
         self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
 
@@ -63,5 +66,10 @@ class Circuit:
             raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self.shared["nodes"])}')
         return list(self.shared["nodes"][bus])
 
-    def warn(self, message: str, place: str = "") -> None:
-        warnings.warn(f"{place or self.place}: {message}", ScriptWarning, stacklevel=2)
+    def warn(self, message: str, place: str = "", about: str = "") -> None:
+        """A converter repeats its habits, so only the first few objects that draw a warning are named."""
+        self.warned[message] += 1
+        if self.warned[message] <= REPEATED_WARNINGS:
+            last = " Further warnings like this one are left out." * (self.warned[message] == REPEATED_WARNINGS)
+            text = f"{place or self.place}: {f'{about} {message}'.strip()}{last}"
+            warnings.warn(text, ScriptWarning, stacklevel=2)

@@ -199,6 +199,9 @@ class Commands:
 
     def _object(self, words: list[str]) -> tuple[str, str]:
         """The class and name that a command acts on."""
+        kind, _, name = words[0].partition(".") if words else ("", "", "")
+        if kind in CLASSES and name and "=" not in name:
+            return kind, name
         label, key = name_and_value(words[0]) if words else ("", "")
         kind, dot, name = key.partition(".")
         if not dot:

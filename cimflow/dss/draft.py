@@ -11,7 +11,6 @@ The annotation says how the text is read. In Python names, "%" is spelled "pct_"
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ..errors import suggestion
@@ -48,6 +47,7 @@ class Draft:
     NO_EFFECT: ClassVar[str] = ""
     REFUSED: ClassVar[str] = ""
     NOT_COPIED: ClassVar[str] = ""  # the attributes that `like=` leaves alone
+    properties: ClassVar[dict[Any, Property]]
 
     def __init__(self, circuit: "Circuit", name: str) -> None:
         self.circuit = circuit
@@ -62,6 +62,8 @@ class Draft:
     def edit(self, words: Iterable[str]) -> None:
         """Apply properties from left to right. Scripts repeat most of their words, so each is interpreted once."""
         known = self.circuit.known_words[self.KIND]
+        if not known:
+            self.list_properties()
         position, word = -1, ""
         try:
             for word in words:
@@ -89,36 +91,47 @@ class Draft:
             setattr(self, attribute, getattr(other, attribute, None))
 
     def warn(self, message: str) -> None:
-        self.circuit.warn(f"{self.key} {message}")
+        self.circuit.warn(message, about=self.key)
 
     def _interpret(self, word: str, previous: int, known: dict[str, Assignment]) -> Assignment | None:
-        name, text = name_and_value(word)
-        by_name, by_position = self.properties()
+        name, equals, text = word.partition("=")
+        try:
+            position, attribute, effect, parse = self.properties[name]
+        except KeyError:
+            if name and equals:
+                raise Mistake(
+                    f'a {self.KIND} has no property "{name}".{suggestion(name, self.ORDER.split())}'
+                ) from None
+            equals = ""
+        if not equals:
+            name, text = name_and_value(word)
+            if previous + 1 not in self.properties:
+                raise Mistake("this value has no name, and no property is left for it.")
+            position, attribute, effect, parse = self.properties[previous + 1]
         if not text:
             return None
-        if name:
-            if name not in by_name:
-                raise Mistake(f'a {self.KIND} has no property "{name}".{suggestion(name, self.ORDER.split())}')
-            position, attribute, effect, parse = by_name[name]
-        elif previous + 1 < len(by_position):
-            position, attribute, effect, parse = by_position[previous + 1]
-        else:
-            raise Mistake("this value has no name, and no property is left for it.")
+        if parse is bus_text:  # hardly two are the same
+            return position, attribute, effect, text
         if parse is numbers and "=" in text:
             return position, attribute, effect, tuple(read_array(text, MAX_STEPS, self.circuit.locate).tolist())
         assignment = position, attribute, effect, parse(text)
         if parse is flag and text.strip() in ("1", "on"):
             self.warn(f'has "{word}", which OpenDSS reads as no.')
-        elif name and parse is not bus_text and len(known) < REMEMBERED_WORDS:
+        elif name and len(known) < REMEMBERED_WORDS:
             known[word] = assignment
         return assignment
 
+    def __init_subclass__(cls) -> None:
+        cls.properties = {}
+
     @classmethod
-    @cache
-    def properties(cls) -> tuple[dict[str, Property], list[Property]]:
-        names = cls.ORDER.split()
-        listed = [cls._property(position, name) for position, name in enumerate(names)]
-        return {name: listed[at] for name, at in abbreviations(names).items()}, listed
+    def list_properties(cls) -> dict[str | int, Property]:
+        """The properties by name, by abbreviation and by position. They are worked out when the class is first used."""
+        if not cls.properties:
+            names = cls.ORDER.split()
+            listed = [cls._property(position, name) for position, name in enumerate(names)]
+            cls.properties = {name: listed[at] for name, at in abbreviations(names).items()} | dict(enumerate(listed))
+        return cls.properties
 
     @classmethod
     def _property(cls, position: int, name: str) -> Property:

@@ -16,18 +16,34 @@ TOKEN = re.compile(
     re.VERBOSE,
 )
 DECIMAL_COMMA = re.compile(r"(?<![^\s,])[^\s,=(\[{\"']+\s*=\s*([-+]?\d+),(\d+(?:e[-+]?\d+)?)(?![^\s,!/])")
+MOST_SPLIT_ARRAYS = 20
 EMPTY = "="  # stands for an empty value, after which OpenDSS reads no more of a statement
 
 
 def words(line: str) -> list[str]:
-    if '"' in line or "'" in line or "[" in line or "{" in line or "," in line or "/" in line:
+    """Most statements need only be split at their spaces, at least up to an array."""
+    head, bracket, rest = line.partition("=[")
+    if "!" in head:
+        head, bracket = head.partition("!")[0], ""
+    if '"' in head or "'" in head or "[" in head or "{" in head or "," in head or ("/" in head and "//" in head):
         return _tokenised(line)
-    if "(" in line and (" (" in line or "=(" in line or "\t(" in line or line[0] == "("):
+    if "(" in head and (" (" in head or "=(" in head or "\t(" in head or head[0] == "("):
         return _tokenised(line)
-    plain = line.partition("!")[0]
-    if "= " in plain or " =" in plain or ("\t" in plain and ("=\t" in plain or "\t=" in plain)):
+    if "= " in head or " =" in head or ("\t" in head and ("=\t" in head or "\t=" in head)):
         return _tokenised(line)
-    return plain.split()
+    found = head.split()
+    if bracket:
+        array, _, tail = rest.partition("]")
+        if (
+            not head[-1:].strip()
+            or "=" in found[-1]
+            or tail.count("[") > MOST_SPLIT_ARRAYS
+            or tail.lstrip()[:1] in (",", "=")
+        ):
+            return _tokenised(line)
+        found[-1] = f"{found[-1]}={array}"
+        found += words(tail)
+    return found
 
 
 def _tokenised(line: str) -> list[str]:

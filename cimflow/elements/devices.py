@@ -117,7 +117,8 @@ class Devices:
 
     def admittance(self) -> Complexes:
         """Each branch's share of the nominal admittance: the linear part that its compensation current corrects."""
-        return self.power.conj()[self.device] * self.per_volt_squared()
+        shares = np.array([1.0 if isinstance(unit, Load) else laws.delta_share(unit) for unit in self.examples])
+        return (self.power.conj() * shares[self.law_of])[self.device] * self.per_volt_squared()
 
     def per_volt_squared(self) -> Reals:
         return 1 / (self.phases[self.device] * self.volts**2)

@@ -93,10 +93,14 @@ def _is_lone_delta(unit: Device) -> bool:
     return unit.connection != "wye" and unit.phases not in (2, 3)
 
 
+def delta_share(unit: Device) -> float:
+    """OpenDSS divides a producer's admittance by three in any delta, even one whose rating is already line-to-line."""
+    return 1 / 3 if _is_lone_delta(unit) else 1.0
+
+
 def producer_law(unit: Generator | Inverter) -> Law:
     """Outside its voltage limits a producer is the admittance that it has at the limit."""
-    # OpenDSS divides that admittance by three in any delta, even one whose rating is already line-to-line.
-    share = 1 / 3 if _is_lone_delta(unit) else 1.0
+    share = delta_share(unit)
     least, most = unit.v_min, unit.v_max
     real = reactive = Pieces(sag_z=share / (least or 1.0) ** 2, p=1.0, high=share / (most or 1.0) ** 2)
     match unit.model:

@@ -1,7 +1,7 @@
 """Transformers: a short-circuit network between the windings, seen through the turns of each."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -115,14 +115,28 @@ def _designs(units: list[Transformer]) -> tuple[Parts, NDArray[np.intp]]:
 def primitives(units: list[Transformer], hertz: float) -> Primitives:
     """Transformers of one wiring, each as a single admittance matrix."""
     parts, design_of = _designs(units)
-    conductors, ends = parts.to_earth.shape[1], winding_ends(units[0])
-    across = np.array([incidence(pairs, conductors) for pairs in ends])  # windings x phases x conductors
-    scale = 1 / (parts.turns[:, :, None] * parts.turns[:, None, :])
-    series, shunt = (
-        sum(phase.T @ (inner * scale) @ phase for phase in across.swapaxes(0, 1))
-        for inner in (parts.leakage, parts.core)
-    )
+    ends = winding_ends(units[0])
+    spread = _spread(ends, parts.to_earth.shape[1])
+    series, shunt = (_through_turns(inner, parts.turns, spread) for inner in (parts.leakage, parts.core))
     return _finished(series, shunt, parts, design_of, ends)
+
+
+def tap_changer(unit: Transformer) -> Callable[[tuple[float, ...]], Blocks]:
+    """The transformer's primitive as a function of its taps."""
+    parts, volts = _parts([unit]), np.array([winding_volts(unit)])
+    spread, to_earth = _spread(winding_ends(unit), parts.to_earth.shape[1]), np.diag(parts.to_earth[0])
+    return lambda taps: _through_turns(parts.leakage + parts.core, volts * taps, spread) + to_earth
+
+
+def _spread(ends: list[Pairs], conductors: int) -> Blocks:
+    """Windings x windings x conductors x conductors: where an admittance between two windings lands, over all phases."""
+    across = np.array([incidence(pairs, conductors) for pairs in ends], complex)
+    return across.swapaxes(1, 2)[:, None] @ across
+
+
+def _through_turns(inner: Blocks, turns: NDArray[np.float64], spread: Blocks) -> Blocks:
+    scaled = (inner / (turns[:, :, None] * turns[:, None, :])).reshape(len(inner), -1)
+    return (scaled @ spread.reshape(scaled.shape[1], -1)).reshape(len(inner), *spread.shape[2:])
 
 
 def decomposed(units: list[Transformer], hertz: float) -> Primitives:

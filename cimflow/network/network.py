@@ -84,7 +84,7 @@ class Network:
         return len(self.elements)
 
     def __contains__(self, key: str) -> bool:
-        return key.lower() in self._positions
+        return any(element.key == key.lower() for element in self)
 
     def __getitem__(self, key: str) -> Any:
         """The element with a key such as "load.671"."""
@@ -130,21 +130,25 @@ class Network:
         return positions, [self.elements[position] for position in positions]  # type: ignore[misc]
 
     def _position(self, key: str) -> int:
-        try:
-            return self._positions[str(key).lower()]
-        except KeyError:
-            raise Error(f'The network has no "{key}".{suggestion(str(key).lower(), self._positions)}') from None
+        kind, _, name = str(key).lower().partition(".")
+        if kind not in self._names:
+            positions = [at for cls, own in self._by_type.items() if cls.kind == kind for at in own]
+            self._names[kind] = {self.elements[at].name: at for at in positions}  # type: ignore[attr-defined]
+        if name not in self._names[kind]:
+            raise Error(f'The network has no "{key}".{suggestion(str(key).lower(), (e.key for e in self))}')
+        return self._names[kind][name]
 
     @cached_property
-    def _by_type(self) -> dict[type, list[int]]:
-        positions: dict[type, list[int]] = {kind: [] for kind in set(map(type, self.elements))}
+    def _by_type(self) -> dict[type[Element], list[int]]:
+        positions: dict[type[Element], list[int]] = {kind: [] for kind in set(map(type, self.elements))}
         for position, kind in enumerate(map(type, self.elements)):
             positions[kind].append(position)
         return positions
 
     @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {element.key: position for position, element in enumerate(self.elements)}
+    def _names(self) -> dict[str, dict[str, int]]:
+        """Positions by kind and name. A kind is entered when it is first looked for."""
+        return {}
 
 
 def _replaced(record: Any, fields: dict[str, Any]) -> Any:

@@ -3,16 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..controls.positions import Positions, as_written, in_position
+from ..controls.positions import Position, Positions, as_written, in_position
 from ..controls.responses import Responses
 from ..controls.sensors import Sensors, watched_currents
-from ..elements import families, sources
+from ..elements import families, sources, transformers
 from ..elements.devices import Devices
 from ..elements.primitives import Primitives
 from ..errors import Error, NetworkWarning, some_of
@@ -20,6 +20,7 @@ from ..memory import collector_paused
 from ..network.delivery import Line
 from ..network.network import Network
 from ..network.sources import CurrentSource, Source
+from ..network.transformers import Transformer
 from ..settings import Settings
 from . import assembly, bases, earthing, reduction
 from .lanes import Array
@@ -69,6 +70,7 @@ class System:
         remembered = min(4096, 2 + REMEMBERED_BYTES // (64 * matrix.nnz))
         self.at = lru_cache(remembered)(self._at)
         self.primitive_at = lru_cache(4096)(self._primitive_at)
+        self._tap_changer = cache(transformers.tap_changer)
         self._warn_of_dead_buses()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -259,11 +261,20 @@ class System:
     def written_positions(self) -> Positions:
         return tuple(self.written.values())
 
-    def _primitive_at(self, element: int, position: tuple) -> Array:
-        moved = in_position(self.network.elements[element], position) if position else self.network.elements[element]
+    def _primitive_at(self, place: int, position: Position) -> Array:
+        """An element's primitive in a position, or as it is written if the position is empty."""
+        element = self.network.elements[place]
+        if (
+            position
+            and isinstance(element, Transformer)
+            and not element.opened
+            and self.settings.transformers == "primitive"
+        ):
+            return self._tap_changer(element)(position)
+        moved = in_position(element, position) if position else element
         return families.primitives_of([moved], self.options.frequency, self.settings).total()
 
-    def _moved(self, positions: Positions) -> Iterator[tuple[int, tuple]]:
+    def _moved(self, positions: Positions) -> Iterator[tuple[int, Position]]:
         return ((at, now) for (at, written), now in zip(self.written.items(), positions, strict=True) if now != written)
 
     def _at(self, positions: Positions) -> Linear:

@@ -94,6 +94,11 @@ class RegControl(ControlDraft):
         bus, nodes = terminal(self.bus, 1, 1)
         if bus:
             self.circuit.nodes_of(bus)
+            if isinstance(self.ptphase, int) and self.ptphase > 1:
+                raise NotModelled(
+                    f"with a remote bus, OpenDSS measures nothing for ptphase={self.ptphase}. "
+                    f"Name the node in the bus, as in bus={bus}.{self.ptphase}."
+                )
             if self.transformer.coils[self.winding - 1].conn == "delta":
                 if self.transformer.phases > 1:
                     raise NotModelled("cimflow does not model a remote bus for a polyphase delta winding.")

@@ -1,0 +1,20 @@
+"""Public feeders, which are not part of the project. CIMFLOW_FEEDERS names their folder."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(os.environ.get("CIMFLOW_FEEDERS", Path(__file__).parents[2] / "shared" / "feeders"))
+SCRIPTS = {
+    "ieee8500": "opendss/IEEETestCases/8500-Node/Master.dss",
+    "european_lv": "opendss/IEEETestCases/LVTestCase/Master.dss",
+    "ckt5": "opendss/EPRITestCircuits/ckt5/Master_ckt5.dss",
+    "ckt24": "opendss/EPRITestCircuits/ckt24/master_ckt24.dss",
+}
+
+
+def public_script(name: str) -> Path:
+    if not (FOLDER / SCRIPTS[name]).exists():
+        pytest.skip(f"{SCRIPTS[name]} is not in CIMFLOW_FEEDERS")
+    return FOLDER / SCRIPTS[name]
