@@ -38,9 +38,10 @@ class Law(NamedTuple):
     v_max: float = math.inf
     cut_off: float = 0.0  # below this voltage the load fades out
     is_exponential: bool = False
+    has_jump: bool = False  # at v_min or v_max, so that near there a network can have two solutions
 
     def unrelaxed(self) -> "Law":
-        return self._replace(v_low=-1.0, v_min=-1.0, v_max=math.inf)
+        return self._replace(v_low=-1.0, v_min=-1.0, v_max=math.inf, has_jump=False)
 
 
 _PIECES = np.dtype([(name, float) for name in Pieces._fields])
@@ -82,7 +83,8 @@ def load_law(load: Load, multiplier: float) -> Law:
             real, reactive = held, Pieces(deep=multiplier, z=1.0)
         case "zip":
             real, reactive, cut_off = mixed(*load.shares[:3]), mixed(*load.shares[3:6]), load.shares[6]
-    return Law(real, reactive, low, least, most, cut_off, load.model == "exponential")
+    has_jump = load.model in ("motor", "fixed_q") or (load.model == "exponential" and any(load.exponents))
+    return Law(real, reactive, low, least, most, cut_off, load.model == "exponential", has_jump)
 
 
 def producer_key(unit: Generator | Inverter) -> Hashable:
@@ -117,4 +119,4 @@ def producer_law(unit: Generator | Inverter) -> Law:
             reactive = Pieces(sag_z=share, p=1.0, high=share)
         case "fixed_x":
             reactive = Pieces(sag_z=share, z=share, high=share)
-    return Law(real, reactive, v_min=least, v_max=most)
+    return Law(real, reactive, v_min=least, v_max=most, has_jump=share != 1 or unit.model == "fixed_q")

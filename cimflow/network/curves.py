@@ -53,7 +53,8 @@ class Shape(Struct, frozen=True, eq=False):
         return real, np.zeros_like(real) if self.actual else real
 
     def _sample(self, values: Reals, seconds: Reals) -> Reals:
-        hours = seconds // 3600 + seconds % 3600 / 3600  # formed as OpenDSS does, so that ties round alike
+        whole = np.floor(seconds / 3600)
+        hours = whole + (seconds - 3600 * whole) / 3600  # formed as OpenDSS does, so that ties round alike
         if self.times is None or len(values) == 1:
             point = (np.floor if self.hold else np.rint)(hours / (self.interval / 3600))
             return values[(point.astype(np.int64) - 1) % len(values)]

@@ -10,23 +10,26 @@ from . import lanes
 from .compilation import inlined, kernel
 from .lanes import Array, Lanes, imag, load, real, sqrt, store, where
 
-DEPTH = 4
-DEPENDENT = 1e-13  # a column is dropped when no more than this share of its square is new
+DEPTH = 4  # earlier iterations that a guess draws on
+SLOTS = DEPTH + 1
+DEPENDENT = 1e-13  # an earlier residual is dropped when no more than this share of its square is new
 
 
 class History(NamedTuple):
-    residual: Array  # per port, in per unit
-    image: Array  # per port
-    residual_steps: Array  # DEPTH runs of ports, used in rotation
-    image_steps: Array
-    products: Array  # DEPTH x (DEPTH + 1): of each residual step with the others, then with the residual
-    equations: Array  # the same, newest first, as they are eliminated
-    size: Array  # the residual's sum of squares now and before, and how many steps can be trusted
+    residuals: Array  # in per unit: a run of ports in each slot, and the slots are used in rotation
+    images: Array
+    products: Array  # SLOTS x SLOTS, of the residuals with each other
+    equations: Array  # DEPTH x SLOTS, newest first
+    trusted: Array  # how many earlier iterations each lane may draw on
 
     @classmethod
     def empty(cls, ports: int, width: int) -> "History":
-        per_port = [lanes.zeros(count * ports, width) for count in (1, 1, DEPTH, DEPTH)]
-        return cls(*per_port, *(lanes.real_zeros(count, width) for count in (DEPTH * (DEPTH + 1),) * 2 + (3,)))
+        small = (lanes.real_zeros(count, width) for count in (SLOTS * SLOTS, DEPTH * SLOTS, 1))
+        return cls(lanes.zeros(SLOTS * ports, width), lanes.zeros(SLOTS * ports, width), *small)
+
+    def at(self, iteration: int) -> tuple[Array, Array]:
+        """The residuals and images of a recent iteration."""
+        return self.residuals.reshape(SLOTS, -1)[iteration % SLOTS], self.images.reshape(SLOTS, -1)[iteration % SLOTS]
 
 
 @inlined
@@ -39,64 +42,69 @@ def record(
     history: History, iteration: int, voltage: Array, rows: Array, weights: Array, guess: Array, largest: Array
 ) -> None:
     """Note the image of the present guess, and put the largest per-unit change in `largest[iteration]`."""
-    ports = len(rows)
-    newest = iteration % DEPTH * ports
+    ports, slot = len(rows), iteration % SLOTS
     worst = total = 0.0
     for port in range(ports):
         image = load(voltage, rows[port])
         residual = (image - load(guess, port)) * weights[port]
-        store(history.residual_steps, newest + port, residual - load(history.residual, port))
-        store(history.image_steps, newest + port, image - load(history.image, port))
-        store(history.residual, port, residual)
-        store(history.image, port, image)
-        store(guess, port, image)
+        store(history.residuals, slot * ports + port, residual)
+        store(history.images, slot * ports + port, image)
         size = _dot(residual, residual)
         worst, total = where(size > worst, size, worst), total + size
-    store(history.size, 1, load(history.size, 0))
-    store(history.size, 0, total)
-    store(largest, iteration, sqrt(worst + 0.0 * load(history.size, 0)))  # a NaN anywhere shows here
+    store(history.products, slot * SLOTS + slot, total)
+    store(largest, iteration, sqrt(worst + 0.0 * load(history.products, slot * SLOTS + slot)))  # shows any NaN
+
+
+@inlined
+def _product(history: History, iteration: int, age: int, other_age: int) -> Lanes:
+    return load(history.products, (iteration - age) % SLOTS * SLOTS + (iteration - other_age) % SLOTS)
+
+
+@inlined
+def _find_coefficients(history: History, iteration: int, count: int) -> None:
+    """Least squares for r[0] + sum of c[i] (r[i] - r[0]), by age. The c are left in column `count` of the equations."""
+    equations, newest = history.equations, _product(history, iteration, 0, 0)
+    # Where the residual has grown, a law has probably turned a corner: all but the last iteration are forgotten.
+    grew = newest > _product(history, iteration, 1, 1)
+    trusted = where(grew, 1.0, load(history.trusted, 0) * min(iteration - 1, 1) + 1.0)
+    store(history.trusted, 0, trusted)
+    for i in range(count):
+        to_newest = newest - _product(history, iteration, i + 1, 0)
+        for j in range(count):
+            overlap = _product(history, iteration, i + 1, j + 1) - _product(history, iteration, j + 1, 0)
+            store(equations, i * SLOTS + j, overlap + to_newest)
+        store(equations, i * SLOTS + count, to_newest)
+    for i in range(count):  # Gauss-Jordan
+        pivot = load(equations, i * SLOTS + i)
+        is_useful = (pivot > DEPENDENT * _product(history, iteration, i + 1, i + 1)) & (trusted > i)
+        scale = where(is_useful, 1.0 / pivot, 0.0)
+        for j in range(i, count + 1):
+            store(equations, i * SLOTS + j, load(equations, i * SLOTS + j) * scale)
+        for other in range(count):
+            multiple = load(equations, other * SLOTS + i) * (1.0 if other != i else 0.0)
+            for j in range(i, count + 1):
+                at = other * SLOTS + j
+                store(equations, at, load(equations, at) - multiple * load(equations, i * SLOTS + j))
 
 
 @kernel
-def extrapolate(history: History, iteration: int, guess: Array) -> None:
-    """Improve `guess`, which `record` has left at the plain step."""
-    ports, count, wide = len(guess), min(iteration, DEPTH), DEPTH + 1
-    products, equations, newest = history.products, history.equations, iteration % DEPTH
-    for age in range(count):
-        slot = (iteration - age) % DEPTH
-        with_newest = with_residual = 0.0
+def extrapolate(history: History, iteration: int, depth: int, guess: Array) -> None:
+    """Set the next guess from up to `depth` earlier iterations. With none, that is the plain step."""
+    ports, count, newest = len(guess), min(iteration, depth), iteration % SLOTS
+    for age in range(1, count + 1):
+        slot, product = (iteration - age) % SLOTS, 0.0
         for port in range(ports):
-            step = load(history.residual_steps, slot * ports + port)
-            with_newest += _dot(step, load(history.residual_steps, newest * ports + port))
-            with_residual += _dot(step, load(history.residual, port))
-        store(products, slot * wide + newest, with_newest)
-        store(products, newest * wide + slot, with_newest)
-        store(products, slot * wide + DEPTH, with_residual)
-
-    # Where the residual has grown, a law has probably turned a corner: all but the newest step are forgotten.
-    grew = load(history.size, 0) > load(history.size, 1)
-    trusted = where(grew, 1.0, load(history.size, 2) + 1.0) * min(iteration, 1)
-    store(history.size, 2, where(trusted > 0.0, trusted, 0.0))
-
-    # Gauss-Jordan on the normal equations.
-    for i in range(count):
-        slot = (iteration - i) % DEPTH
-        for j in range(count):
-            store(equations, i * wide + j, load(products, slot * wide + (iteration - j) % DEPTH))
-        store(equations, i * wide + count, load(products, slot * wide + DEPTH))
-    for i in range(count):
-        pivot, whole = load(equations, i * wide + i), load(products, (iteration - i) % DEPTH * (wide + 1))
-        scale = where((pivot > DEPENDENT * whole) & (trusted > i), 1.0 / pivot, 0.0)
-        for j in range(i, count + 1):
-            store(equations, i * wide + j, load(equations, i * wide + j) * scale)
-        for other in range(count):
-            if other != i:
-                multiple = load(equations, other * wide + i)
-                for j in range(i, count + 1):
-                    at = other * wide + j
-                    store(equations, at, load(equations, at) - multiple * load(equations, i * wide + j))
-
-    for age in range(count):
-        coefficient, first = load(equations, age * wide + count), (iteration - age) % DEPTH * ports
-        for port in range(ports):
-            store(guess, port, load(guess, port) - coefficient * load(history.image_steps, first + port))
+            product += _dot(
+                load(history.residuals, slot * ports + port), load(history.residuals, newest * ports + port)
+            )
+        store(history.products, slot * SLOTS + newest, product)
+        store(history.products, newest * SLOTS + slot, product)
+    if count:
+        _find_coefficients(history, iteration, count)
+    for port in range(ports):
+        mixed = image = load(history.images, newest * ports + port)
+        slot = newest
+        for age in range(count):
+            slot = slot - 1 if slot else DEPTH
+            mixed += load(history.equations, age * SLOTS + count) * (load(history.images, slot * ports + port) - image)
+        store(guess, port, mixed)

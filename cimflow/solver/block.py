@@ -6,7 +6,7 @@ import numpy as np
 
 from ..elements.inverters import Supply
 from . import iteration, lanes
-from .anderson import History
+from .anderson import DEPTH, History
 from .currents import Branches
 from .iteration import Ports, State
 from .lanes import Array
@@ -68,8 +68,7 @@ class Block:
 
     def last_guess(self, lane: int) -> Array:
         """One lane's solution, as the first guess for another solve."""
-        image = self.state.history.image
-        return image["re"][:, lane] + 1j * image["im"][:, lane]
+        return self.at_ports["re"][:, lane] + 1j * self.at_ports["im"][:, lane]
 
     def solve(self, linear: Linear, guess: Array, supply: Supply | None = None, shifts: Array | None = None) -> Array:
         """Iterate, and return whether each lane converged.
@@ -84,13 +83,15 @@ class Block:
         iteration.begin(self.ports, linear.start, guess, state)
         if shifts is not None:
             self._shift_sources(shifts)
-        arguments = self.branches, self.ports, state, float(settings.tolerance), settings.acceleration == "anderson"
+        depth = DEPTH if settings.acceleration == "anderson" else 0
+        arguments = self.branches, self.ports, state, float(settings.tolerance), depth
         if isinstance(solver, Compiled) and not len(system.responses.devices):
             self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)
         else:
             responses = partial(system.responses.respond, self, supply) if len(system.responses.devices) else None
             with np.errstate(all="ignore"):
                 self.steps = iteration.iterate(solver, responses, *arguments)
+        self.residuals, self.at_ports = state.history.at(self.steps - 1)
         solver.complete(linear.swept, state.voltage)
         return state.largest["re"][self.steps - 1] <= settings.tolerance
 

@@ -10,6 +10,9 @@ from .lanes import Array, Lanes, any_lane, exp, imag, load, log, phasor, real, s
 THIRD_TURN = cmath.rect(1, math.tau / 3)
 TINY = 1e-100  # keeps a branch at zero volts from dividing by zero
 CUT_OFF_STEEPNESS = 1000.0  # per unit of voltage, as in OpenDSS
+# Enough terms for double precision over the ranges in which they are used.
+LOGARITHM_SERIES = tuple(2 / odd for odd in range(1, 22, 2))
+EXPONENTIAL_SERIES = tuple(1 / math.factorial(order) for order in range(13))
 
 
 class Branches(NamedTuple):
@@ -30,44 +33,50 @@ def squared(value: Lanes) -> Lanes:
 
 
 @inlined
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    total = x * coefficients[-1] + coefficients[-2]
+    for order in range(len(coefficients) - 3, -1, -1):
+        total = total * x + coefficients[order]
+    return total
+
+
+@inlined
 def _logarithm(x: Lanes) -> Lanes:
     """Near one, where voltages nearly always are, a series stays in the vector registers."""
     s = (x - 1.0) / (x + 1.0)
-    square = s * s
-    total = square / 33.0
-    for odd in range(31, 1, -2):
-        total = (total + 1.0 / odd) * square
-    near, is_far = 2.0 * s * (total + 1.0), square > 1 / 9
+    near, is_far = s * _polynomial(LOGARITHM_SERIES, s * s), s * s > 0.03
     return where(is_far, log(x), near) if any_lane(is_far) else near
 
 
 @inlined
 def _exponential(x: Lanes) -> Lanes:
-    total = x * (1.0 / 34.0)
-    for order in range(16, 0, -1):
-        total = (total + 1.0) * (x * (0.5 / order))
-    near, is_far = (total + 1.0) * (total + 1.0), x * x > 1.0
+    near, is_far = _polynomial(EXPONENTIAL_SERIES, x), x * x > 0.1
     return where(is_far, exp(x), near) if any_lane(is_far) else near
 
 
 @inlined
 def _relaxed(law: Any, pieces: Any, u: Lanes, per_u: Lanes, within: Lanes) -> Lanes:
     low = where(u <= law.v_low, pieces.deep, pieces.sag_z + pieces.sag_i * per_u)
-    return where((u > law.v_low) & (u > law.v_min), where(u > law.v_max, pieces.high, within), low)
+    return where((u > law.v_low) & (u > law.v_min), where(u > law.v_max, pieces.high, within + pieces.i * per_u), low)
 
 
 @inlined
 def _factors(law: Any, u_squared: Lanes) -> Lanes:
     """g(u) + j h(u)."""
-    u = sqrt(u_squared)
-    per_u = 1.0 / u
     if law.is_exponential:
         logarithm = _logarithm(u_squared)
         g = _exponential(logarithm * (law.real.exponent / 2 - 1))
         h = _exponential(logarithm * (law.reactive.exponent / 2 - 1))
     else:
-        g = law.real.z + per_u * (law.real.i + per_u * law.real.p)
-        h = law.reactive.z + per_u * (law.reactive.i + per_u * law.reactive.p)
+        per_u_squared = 1.0 / u_squared
+        g, h = law.real.z + law.real.p * per_u_squared, law.reactive.z + law.reactive.p * per_u_squared
+    # The rest needs a square root, and changes nothing for most loads at most voltages.
+    least = max(law.v_low, law.v_min, 0.0)
+    is_outside = any_lane(u_squared <= least * least) or any_lane(u_squared > law.v_max * law.v_max)
+    if not (is_outside or law.real.i or law.reactive.i or law.cut_off):
+        return phasor(g, h)
+    u = sqrt(u_squared)
+    per_u = 1.0 / u
     factors = phasor(_relaxed(law, law.real, u, per_u, g), _relaxed(law, law.reactive, u, per_u, h))
     if law.cut_off > 0:
         return where(u > law.v_low, factors / (1.0 + exp(CUT_OFF_STEEPNESS * (law.cut_off - u))), factors)

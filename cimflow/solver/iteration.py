@@ -66,7 +66,7 @@ def _respond_compiled(responses: Any) -> Any:
 
 
 def iterate(
-    solver: Any, responses: Any, branches: Branches, ports: Ports, state: State, tolerance: float, accelerate: bool
+    solver: Any, responses: Any, branches: Branches, ports: Ports, state: State, tolerance: float, depth: int
 ) -> int:
     """Iterate until every lane has stopped, and return the number of steps.
 
@@ -82,8 +82,7 @@ def iterate(
         )
         if not _goes_on(state.largest, iteration, tolerance, state.live):
             break
-        if accelerate:
-            anderson.extrapolate(state.history, iteration, state.guess)
+        anderson.extrapolate(state.history, iteration, depth, state.guess)
     return iteration + 1
 
 

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from ..errors import Error
 from . import lanes, triangles
 from .lanes import Array
+from .ordering import elimination_order
 from .triangles import Factors, Triangle
 
 
@@ -57,11 +58,11 @@ class Factorisation(ABC):
         return by_row
 
 
-def _superlu(matrix: sparse.csr_array) -> Any:
+def _superlu(matrix: sparse.csr_array, ordering: str = "MMD_AT_PLUS_A") -> Any:
     """The factors of the transpose, whose columns are the matrix's rows as they are stored."""
     try:
         # Feeders are nearly trees: a symmetric ordering leaves little fill, and there are no supernodes to look for.
-        return splu(matrix.T, "MMD_AT_PLUS_A", 1e-4, relax=1, panel_size=1, options={"SymmetricMode": True})
+        return splu(matrix.T, ordering, 1e-4, relax=1, panel_size=1, options={"SymmetricMode": True})
     except RuntimeError:
         raise Singular from None
 
@@ -70,25 +71,38 @@ def as_triangle(matrix: Any) -> Triangle:
     return Triangle(matrix.indptr.view(np.uint32), matrix.indices.view(np.uint32), matrix.data)
 
 
+def _as_matrix(rows: Triangle) -> sparse.csr_array:
+    return sparse.csr_array(
+        (rows.values, rows.columns.view(np.int32), rows.starts.view(np.int32)), (len(rows.starts) - 1,) * 2
+    )
+
+
+def _inverse(order: Array) -> Array:
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return place
+
+
 class Compiled(Factorisation):
     """SuperLU's factors and cimflow's substitution."""
 
     def __init__(self, matrix: sparse.csr_array, ports: Array) -> None:
         super().__init__(matrix, ports)
-        found, size = _superlu(matrix), matrix.shape[0]
+        size, sequence = matrix.shape[0], elimination_order(matrix, ports)
+        turn = _inverse(sequence)
+        found = _superlu(_as_matrix(self._renumbered(as_triangle(matrix), sequence, turn)), "NATURAL")
         lower, upper, row_of, column_of = (
             as_triangle(found.U),
             as_triangle(found.L),
-            found.perm_c.copy(),
-            found.perm_r.copy(),
+            found.perm_c[turn],
+            found.perm_r[turn],
         )
         del found
         active = np.zeros(size, bool)
         active[row_of[ports]] = active[column_of[ports]] = True
         triangles.mark_reach(lower, upper, active)
         order = np.concatenate([np.flatnonzero(~active), np.flatnonzero(active)])
-        place = np.empty_like(order)
-        place[order] = np.arange(size)
+        place = _inverse(order)
         lower, upper = (self._renumbered(triangle, order, place) for triangle in (lower, upper))
         diagonal = lower.starts[1:] - 1
         lower.values[diagonal] = 1 / lower.values[diagonal]
@@ -99,8 +113,7 @@ class Compiled(Factorisation):
         )
         self.factors = Factors(lower, upper, lower.starts[:-1] + passive_entries, self.first_active)
         self.equation, self.unknown = np.append(place[row_of], size), np.append(place[column_of], size)
-        self.order = np.empty_like(order)
-        self.order[self.equation[:-1]] = np.arange(size)
+        self.order = _inverse(self.equation[:-1])
 
     @staticmethod
     def _renumbered(old: Triangle, order: Array, place: Array) -> Triangle:
@@ -134,8 +147,8 @@ class Compiled(Factorisation):
         rows = np.full(size, changed is None)
         if changed is not None:
             rows[self.equation[changed]] = True
-        work, owner = np.empty(size, complex), np.full(size, -1, np.int32)
-        if triangles.refactorise(as_triangle(matrix), self.order, self.unknown, rows, other.factors, work, owner):
+        scratch = triangles.Scratch(np.empty(size, complex), np.full(size, -1, np.int32), np.empty(size, np.int32))
+        if triangles.refactorise(as_triangle(matrix), self.order, self.unknown, rows, other.factors, scratch):
             return other
         return super().updated(matrix)
 

@@ -58,5 +58,5 @@ def system_of(network: Network, settings: dict[str, Any]) -> System:
 
 def _worst_node(block: Block) -> str:
     system = block.system
-    moves = np.abs(lanes.as_complex(block.state.history.residual)[: len(system.ports), 0])
+    moves = np.abs(lanes.as_complex(block.residuals)[: len(system.ports), 0])
     return system.nodes.names[system.node_of_unknown[system.ports[moves.argmax()]]]

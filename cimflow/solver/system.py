@@ -29,7 +29,7 @@ from .nodes import Nodes, components
 
 # Siemens from every node to earth in the no-load solution alone, so that no section floats without its shunts.
 NO_LOAD_TIE = 4.2e-8j
-REMEMBERED_BYTES = 2**28  # for factorisations at other positions of the controls
+REMEMBERED_BYTES = 2**25  # for factorisations at other positions of the controls
 
 
 class Group(NamedTuple):
@@ -67,7 +67,7 @@ class System:
             self.ports = self._ports()
             self.factorisation = self._factorise(matrix)
             self._choose_bases(no_load)
-        remembered = min(4096, 2 + REMEMBERED_BYTES // (64 * matrix.nnz))
+        remembered = min(4096, 2 + REMEMBERED_BYTES // (48 * matrix.nnz))
         self.at = lru_cache(remembered)(self._at)
         self.primitive_at = lru_cache(4096)(self._primitive_at)
         self._tap_changer = cache(transformers.tap_changer)

@@ -11,6 +11,8 @@ import numpy as np
 from .compilation import inlined, kernel
 from .lanes import Array, Lanes, load, store
 
+NEGLIGIBLE = 1e-15  # beside the largest entry of the row: rounding noise
+
 
 class Triangle(NamedTuple):
     starts: Array
@@ -81,15 +83,32 @@ def renumber(old: Triangle, order: Array, place: Array, new: Triangle) -> None:
     new.starts[len(order)] = end
 
 
+class Scratch(NamedTuple):
+    """One row of the factors, spread out by column."""
+
+    values: Array
+    owner: Array  # the row that each value belongs to
+    strays: Array  # the columns in use that are not in the row's pattern, where SuperLU found an exact zero
+
+
+@inlined
+def _add(scratch: Scratch, row: int, column: int, value: complex, strays: int) -> int:
+    if scratch.owner[column] != row:
+        scratch.values[column], scratch.owner[column], scratch.strays[strays] = 0, row, column
+        strays += 1
+    scratch.values[column] += value
+    return strays
+
+
 @kernel
 def refactorise(
-    matrix: Triangle, order: Array, place: Array, changed: Array, factors: Factors, work: Array, owner: Array
+    matrix: Triangle, order: Array, place: Array, changed: Array, factors: Factors, scratch: Scratch
 ) -> bool:
     """New values for the same pivots and pattern, in the rows that changed and in those that depend on them.
 
     Row k of the factors is row `order[k]` of the matrix. Returns False if the pattern or a pivot does not serve.
     """
-    lower, upper = factors.lower, factors.upper
+    lower, upper, work, owner = factors.lower, factors.upper, scratch.values, scratch.owner
     for row in range(len(order)):
         start, diagonal = lower.starts[row], lower.starts[row + 1] - 1
         for entry in range(start, diagonal):
@@ -99,20 +118,20 @@ def refactorise(
         for triangle in (lower, upper):
             for entry in range(triangle.starts[row], triangle.starts[row + 1]):
                 work[triangle.columns[entry]], owner[triangle.columns[entry]] = 0, row
+        strays, largest = 0, 0.0
         for entry in range(matrix.starts[order[row]], matrix.starts[order[row] + 1]):
-            column = place[matrix.columns[entry]]
-            if owner[column] != row and matrix.values[entry] != 0:
-                return False
-            work[column] = matrix.values[entry]
+            strays = _add(scratch, row, place[matrix.columns[entry]], matrix.values[entry], strays)
+            largest = max(largest, abs(matrix.values[entry].real), abs(matrix.values[entry].imag))
         for entry in range(start, diagonal):
             pivot_row = lower.columns[entry]
             lower.values[entry] = multiple = work[pivot_row]
             for other in range(upper.starts[pivot_row] + 1, upper.starts[pivot_row + 1]):
-                if owner[upper.columns[other]] != row and multiple * upper.values[other] != 0:
-                    return False
-                work[upper.columns[other]] -= multiple * upper.values[other]
+                strays = _add(scratch, row, upper.columns[other], -multiple * upper.values[other], strays)
         if work[row] == 0:
             return False
+        for column in scratch.strays[:strays]:
+            if abs(work[column]) > NEGLIGIBLE * largest:
+                return False
         lower.values[diagonal] = reciprocal = 1 / work[row]
         for entry in range(upper.starts[row] + 1, upper.starts[row + 1]):
             upper.values[entry] = work[upper.columns[entry]] * reciprocal

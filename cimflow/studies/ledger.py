@@ -12,6 +12,7 @@ from .recording import Limits, Voltages
 from .scenarios import Scenarios
 
 LOAD, GENERATION, CUSTOMERS, SOURCE = range(4)  # the columns of `Ledger.flows`: watts, but for the customers
+SIDES = 3  # the sum that follows the first three of those
 
 
 class Ledger:
@@ -24,7 +25,8 @@ class Ledger:
         self.charges = np.zeros((count, system.devices.storage.stop - system.devices.storage.start))
         self._source_unknowns = np.concatenate([unknowns for _, unknowns, _ in system.sources])
         self._source_volts = np.full((count, len(self._source_unknowns)), np.nan, complex)
-        self._sums = lanes.real_zeros(3, block.width)
+        self._sums = lanes.real_zeros(4, block.width)
+        self.sides = self._sums["re"][SIDES]  # per lane, a number that changes when a voltage crosses a jump in its law
         self.device_watts = lanes.real_zeros(len(system.devices.units), block.width)
 
     def measure(self) -> None:
@@ -33,7 +35,7 @@ class Ledger:
         customers = block.system.devices.customers
         _tally(
             block.branches,
-            state.history.image,
+            block.at_ports,
             state.compensation,
             customers,
             *self._band,
@@ -45,7 +47,7 @@ class Ledger:
         """Keep the measured lanes whose row is not -1."""
         self.voltages.record(rows)
         kept = np.flatnonzero(rows >= 0)
-        self.flows[rows[kept], :SOURCE] = self._sums["re"].T[kept]
+        self.flows[rows[kept], :SOURCE] = self._sums["re"][:SOURCE].T[kept]
         self._source_volts[rows[kept]] = self._block.voltages(self._source_unknowns).T[kept]
 
     def finish(self, limits: Limits, columns: Array | slice) -> "Ledger":
@@ -79,13 +81,17 @@ def _tally(
     sums: Array,
 ) -> None:
     """`customers` has an entry per load. They are affected if any branch of it is outside the band of its rating."""
-    consumed = produced = affected = taken = outside = 0.0
+    consumed = produced = affected = sides = taken = outside = 0.0
     for branch, device in enumerate(branches.device):
         across = load(voltage, branches.start[branch]) - load(voltage, branches.end[branch])
         current = branches.admittance[branch] * across - load(compensation, branch)
         taken += real(across) * real(current) + imag(across) * imag(current)
         u_squared = squared(across) * branches.per_base_squared[branch]
         outside = where(u_squared > high * high, 1.0, where(u_squared > low * low, outside, 1.0))
+        law = branches.laws[branches.law[branch]]
+        if law.has_jump:
+            side = where(u_squared > law.v_max * law.v_max, 1.0, where(u_squared > law.v_min * law.v_min, 0.0, -1.0))
+            sides += side * (branch + 1.0) * (branch + 0.618034)
         if branch + 1 == len(branches.device) or branches.device[branch + 1] != device:
             store(watts, device, taken)
             if device < len(customers):
@@ -96,6 +102,7 @@ def _tally(
     store(sums, LOAD, consumed)
     store(sums, GENERATION, produced)
     store(sums, CUSTOMERS, affected)
+    store(sums, SIDES, sides)
 
 
 @kernel
@@ -104,8 +111,10 @@ def _extremes(
 ) -> None:
     for step in range(len(v_pu)):
         if converged[step]:
-            for node in range(len(low)):
-                value = v_pu[step, node]
-                least[node], most[node] = min(least[node], value), max(most[node], value)
-                under[node] += value < low[node]
-                over[node] += value > high[node]
+            row = v_pu[step]
+            for node in range(len(row)):
+                least[node] = row[node] if row[node] < least[node] else least[node]
+                under[node] += 1.0 if row[node] < low[node] else 0.0
+            for node in range(len(row)):
+                most[node] = row[node] if row[node] > most[node] else most[node]
+                over[node] += 1.0 if row[node] > high[node] else 0.0

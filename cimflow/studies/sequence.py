@@ -1,6 +1,7 @@
-"""Steps that depend on those before them, through controls and storage.
+"""Steps that depend on those before them, through controls, storage and laws with a jump.
 
-A block of steps is solved as if nothing will move, and kept up to the first step at which something does.
+A block of steps is solved as if nothing will move, and kept up to the first step at which something does. Where a
+voltage has crossed a jump in its law there may be two solutions, and the one that counts is found from the step before.
 """
 
 import numpy as np
@@ -16,6 +17,11 @@ from ..solver.system import System
 from .ledger import Ledger
 from .scenarios import Loader, Scenarios
 from .timeline import Clock
+
+
+def is_sequential(system: System) -> bool:
+    devices = system.devices
+    return bool(system.sensors.controls or devices.units[devices.storage] or devices.laws["has_jump"].any())
 
 
 class Sequence:
@@ -54,6 +60,9 @@ class Sequence:
             readings, answered = system.sensors.read(block), np.full(len(rows), -1)
             ledger.measure()
             for lane in range(len(rows)):
+                if lane and converged[lane] and ledger.sides[lane] != ledger.sides[lane - 1]:
+                    lane -= 1
+                    break
                 if self.units:
                     now = dispatched(self.batteries, step)
                     if [each.watts() for each in now] != [each.watts() for each in planned[lane]]:

@@ -22,7 +22,7 @@ from .ledger import Ledger
 from .progress import progress_bar
 from .recording import Limits
 from .scenarios import Scenarios, chunk_size, pieces, solve_each
-from .sequence import Sequence
+from .sequence import Sequence, is_sequential
 from .streams import stream
 from .summaries import TimeSeries
 from .timeline import Timeline
@@ -101,7 +101,7 @@ def _ledgers(
                 rows = slice(span.start + piece.start, span.start + piece.stop)
                 yield rows, scenarios.part(piece), None if direct is None else direct[rows]
 
-    if not system.sensors.controls and not system.devices.units[system.devices.storage]:
+    if not is_sequential(system):
         yield from workers.map(Job(system, partial(_independent_steps, band, limits, columns)), work())
         return
     control_mode = system.options.control_mode or ("time" if timeline.mode == "duty" else "static")
