@@ -19,6 +19,7 @@ from .storage import Battery
 
 FIXED_VARS = ("fixed_q", "fixed_x")  # models whose vars follow neither multipliers nor shapes
 STANDBY = -1e-4  # per unit of its watts: what a generator produces while it is dispatched off
+RESPONDING_SHARE = 0.01  # where a law sets the power, the nominal one is a poor guide, and a negative conductance
 SNAPSHOT_STEP = 1e-3  # seconds
 
 
@@ -115,10 +116,12 @@ class Devices:
     def customers(self) -> Reals:
         return np.array([load.customers for load in self.units[self.loads]], float)
 
-    def admittance(self) -> Complexes:
-        """Each branch's share of the nominal admittance: the linear part that its compensation current corrects."""
+    def linear_power(self, responding: Any) -> Complexes:
+        """Per device, the power of the admittance that stands for it in Yvv, and that its compensation current corrects."""
         shares = np.array([1.0 if isinstance(unit, Load) else laws.delta_share(unit) for unit in self.examples])
-        return (self.power.conj() * shares[self.law_of])[self.device] * self.per_volt_squared()
+        power = self.power * shares[self.law_of]
+        power[responding] *= RESPONDING_SHARE
+        return power
 
     def per_volt_squared(self) -> Reals:
         return 1 / (self.phases[self.device] * self.volts**2)

@@ -32,7 +32,7 @@ class Block:
             np.where(devices.balanced, devices.start, -1).astype(np.int8),
             devices.volts**-2,
             devices.per_volt_squared(),
-            devices.admittance(),
+            system.branch_admittance,
             devices.laws,
         )
         tracked = len(system.ports) + 1 + responding
@@ -64,7 +64,7 @@ class Block:
     def cold_guess(self, linear: Linear) -> Array:
         """The solution with no compensation current: the method's iterate 0."""
         ports = linear.start[linear.factorisation.unknown[np.append(self.system.ports, self.system.size)]]
-        return np.append(ports, -self.system.devices.power[self.system.responses.devices])
+        return np.append(ports, -self.system.linear_power[self.system.responses.devices])
 
     def last_guess(self, lane: int) -> Array:
         """One lane's solution, as the first guess for another solve."""

@@ -63,7 +63,6 @@ class System:
             self._connect_devices()
             no_load, matrix = self._assemble(primitives)
             self.sensors = Sensors(self)
-            self.responses = Responses(self)
             self.ports = self._ports()
             self.factorisation = self._factorise(matrix)
             self._choose_bases(no_load)
@@ -121,6 +120,9 @@ class System:
         first = self.nodes.starts[devices.positions][devices.device]
         self.branch_conductors = np.column_stack([first + devices.start, first + devices.end])
         self.branch_ends = self.unknown_of_node[self.nodes.of_conductor[self.branch_conductors]]
+        self.responses = Responses(self)
+        self.linear_power = devices.linear_power(self.responses.devices)
+        self.branch_admittance = self.linear_power.conj()[devices.device] * devices.per_volt_squared()
 
     def _ports(self) -> Array:
         """The unknowns that take a current or are watched during the iteration."""
@@ -133,7 +135,7 @@ class System:
 
     def _assemble(self, primitives: list[Primitives]) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The matrix without shunts and loads, and Yvv."""
-        admittance = self.devices.admittance()
+        admittance = self.branch_admittance
         pairs = list(zip(self.groups, primitives, strict=True))
         paths = [group.unknowns[:, found.paths].reshape(-1, 2) for group, found in pairs if found.paths]
         leaking = np.concatenate([group.unknowns[:, : found.conductors][found.leaks] for group, found in pairs])
