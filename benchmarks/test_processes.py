@@ -22,7 +22,8 @@ import cimflow
 cimflow.solve(cimflow.read_dss(sys.argv[2])).voltages
 start = time.perf_counter()
 v_pu = cimflow.solve(cimflow.read_dss(sys.argv[1])).voltages.v_pu
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, len(v_pu), v_pu.min(), v_pu.max())
+seconds = time.perf_counter() - start
+print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, len(v_pu), v_pu.min(), v_pu.max())
 """
 
 

@@ -68,7 +68,7 @@ class InverterLaw(Law):
         if control.watt_var:
             return self._watt_var(control.watt_var, watts, supply)
         # Under volt-watt alone, watts give way at the rating until they fit beside the vars that go with them.
-        most_vars = np.where(limits.power_factor * watts > 0, limits.q_max, limits.q_max_absorbed)
+        most_vars: Reals = np.where(limits.power_factor * watts > 0, limits.q_max, limits.q_max_absorbed)
         fitting = np.maximum(limits.rating * np.abs(limits.power_factor), limits.headroom(most_vars))
         return limits.output(
             supply, np.where(limits.by_factor & ~limits.watts_first, np.clip(watts, -fitting, fitting), watts)

@@ -58,7 +58,8 @@ class Circuit:
     def nodes_of(self, bus: str) -> list[int]:
         """A bus's nodes in the order of their first use, by which some controls count them."""
         if "nodes" not in self.shared:
-            self.shared["nodes"] = found = defaultdict(dict)
+            found: dict[str, dict[int, None]] = defaultdict(dict)
+            self.shared["nodes"] = found
             for element in self.shared["wired"]:
                 for name, nodes in element.terminals:
                     found[name].update(dict.fromkeys(filter(None, nodes)))

@@ -49,7 +49,7 @@ class OptionsDraft(Draft):
     controlmode: Annotated[Any, choice("off static event time multirate")] = None
     maxcontroliter: int = 0
     pricesignal: float = 25.0
-    bases = USUAL_BASES
+    bases: tuple[float, ...] = USUAL_BASES
     bases_in_use: tuple[float, ...] = ()
     default_class = ""
     daily: Any = None

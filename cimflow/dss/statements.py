@@ -227,7 +227,8 @@ def _storage(unit: Storage, script: Script) -> None:
         state=unit.state, pct_charge=100 * unit.charge_rate, pct_discharge=100 * unit.discharge_rate,
         pct_idlingkw=100 * unit.idling_loss, pct_effcharge=100 * unit.charge_efficiency,
         pct_effdischarge=100 * unit.discharge_efficiency, dispmode=_keyword(inverters.DISPATCH, unit.dispatch),
-        chargetrigger=unit.charge_trigger, dischargetrigger=unit.discharge_trigger, timechargetrig=unit.charge_time / 3600,
+        chargetrigger=unit.charge_trigger, dischargetrigger=unit.discharge_trigger,
+        timechargetrig=unit.charge_time / 3600,
     )  # fmt: skip
 
 

@@ -111,7 +111,7 @@ class Script:
         if shape is None or (kind, shape) in self._names:
             return self._names.get((kind, shape))
         scale, is_listed = 1e3 if shape.actual else 1.0, shape.times is not None
-        properties = {"npts": len(shape.values), "sinterval": 0 if is_listed else shape.interval}
+        properties: dict[str, Any] = {"npts": len(shape.values), "sinterval": 0 if is_listed else shape.interval}
         properties["hour"] = np.asarray(shape.times, float) / 3600 if is_listed else None
         properties[{"loadshape": "mult", "tshape": "temp", "priceshape": "price"}[kind]] = (
             np.asarray(shape.values, float) / scale

@@ -43,7 +43,7 @@ def number(text: str) -> float:
         value = _reverse_polish(text)
     if not -MAX_MAGNITUDE < value < MAX_MAGNITUDE or "_" in text:
         raise Mistake(f'"{text}" is not a finite number.')
-    return value
+    return value if abs(value) > 1 / MAX_MAGNITUDE else 0.0
 
 
 def _reverse_polish(text: str) -> float:

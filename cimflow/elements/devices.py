@@ -86,8 +86,8 @@ class Devices:
         )
         power[self.loads] = rated.real * factor.real + 1j * rated.imag * factor.imag
         for at, unit in enumerate(self.units[self.generators], self.generators.start):
-            factor = self.multiplier(unit)
-            produced = complex(unit.power.real * factor, unit.power.imag * (1 if unit.model in FIXED_VARS else factor))
+            scale = self.multiplier(unit)
+            produced = complex(unit.power.real * scale, unit.power.imag * (1 if unit.model in FIXED_VARS else scale))
             level = snapshot_level(unit, self.options)
             power[at] = -(produced if level is None or level >= unit.dispatch_level else STANDBY * unit.power.real)
         if self.units[self.inverters]:
@@ -117,7 +117,7 @@ class Devices:
         return np.array([load.customers for load in self.units[self.loads]], float)
 
     def linear_power(self, responding: Any) -> Complexes:
-        """Per device, the power of the admittance that stands for it in Yvv, and that its compensation current corrects."""
+        """Per device, the power of the admittance that stands for it in Yvv."""
         shares = np.array([1.0 if isinstance(unit, Load) else laws.delta_share(unit) for unit in self.examples])
         power = self.power * shares[self.law_of]
         power[responding] *= RESPONDING_SHARE

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import Error
 from ..network.element import Element
 
-Blocks = NDArray[np.complex128]  # elements x conductors x conductors
+Blocks = NDArray[Any]  # complex, elements x conductors x conductors
 Pairs = Sequence[tuple[int, int]]
 T = TypeVar("T")
 

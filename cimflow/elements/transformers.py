@@ -129,7 +129,7 @@ def tap_changer(unit: Transformer) -> Callable[[tuple[float, ...]], Blocks]:
 
 
 def _spread(ends: list[Pairs], conductors: int) -> Blocks:
-    """Windings x windings x conductors x conductors: where an admittance between two windings lands, over all phases."""
+    """Windings x windings x conductors x conductors: where an admittance between two windings lands."""
     across = np.array([incidence(pairs, conductors) for pairs in ends], complex)
     return across.swapaxes(1, 2)[:, None] @ across
 

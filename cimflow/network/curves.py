@@ -57,7 +57,7 @@ class Shape(Struct, frozen=True, eq=False):
         hours = whole + (seconds - 3600 * whole) / 3600  # formed as OpenDSS does, so that ties round alike
         if self.times is None or len(values) == 1:
             point = (np.floor if self.hold else np.rint)(hours / (self.interval / 3600))
-            return values[(point.astype(np.int64) - 1) % len(values)]
+            return values[(np.minimum(point, 2**62).astype(np.int64) - 1) % len(values)]
         listed = np.asarray(self.times, float) / 3600
         hours = np.where(hours > listed[-1], hours % listed[-1], hours)
         if self.hold:

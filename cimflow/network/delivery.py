@@ -38,9 +38,14 @@ class Line(Switchable, frozen=True):
 class TwoEnded(Switchable, frozen=True, kw_only=True):
     """An element from `bus` to earth, unless `bus2` or `nodes2` gives it another far end."""
 
-    if TYPE_CHECKING:
-        bus: str
-        nodes: NodeNumbers
+    if TYPE_CHECKING:  # every subclass has these as fields, in the order that suits it
+
+        @property
+        def bus(self) -> str: ...
+
+        @property
+        def nodes(self) -> NodeNumbers: ...
+
     bus2: str = ""
     nodes2: NodeNumbers = ()
 

@@ -7,11 +7,22 @@ from .element import Connection, Element, NodeNumbers, Terminal, phase_count
 
 
 class Device(Element, frozen=True, kw_only=True):
-    if TYPE_CHECKING:
-        bus: str
-        voltage: float  # line-to-line for two and three phases, across the unit for one
-        nodes: NodeNumbers
-        connection: Connection
+    """Its `voltage` is line-to-line for two and three phases, and across the unit for one."""
+
+    if TYPE_CHECKING:  # every subclass has these as fields, in the order that suits it
+
+        @property
+        def bus(self) -> str: ...
+
+        @property
+        def voltage(self) -> float: ...
+
+        @property
+        def nodes(self) -> NodeNumbers: ...
+
+        @property
+        def connection(self) -> Connection: ...
+
     schedule: Schedule = UNSCHEDULED
 
     @property

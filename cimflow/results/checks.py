@@ -229,9 +229,11 @@ def _lengths(system: System) -> Iterator[Remark]:
 def _matrices(network: Network) -> Iterator[Remark]:
     by_code = {line.code: line for line in reversed(network._of(Line)[1])}
     owners: list[tuple[Any, Any]] = [(line, code.impedance) for code, line in by_code.items()]
-    owners += [(element, element.impedance) for element in network._of(Reactor, Source)[1]]
+    owners += [(element, element.impedance) for element in network if isinstance(element, Reactor | Source)]
     for element, impedance in owners:
         matrix = np.atleast_2d(np.array(impedance, complex))
+        if not np.isfinite(matrix).all():
+            continue
         tiny = 1e-6 * np.abs(matrix).max()
         if isinstance(element, Line) and (element.code.was_asymmetric or np.abs(matrix - matrix.T).max() > tiny):
             yield Remark("warning", "asymmetric", element, "Its matrices, as they are given, are not symmetric.")

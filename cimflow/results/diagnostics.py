@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..elements import sources
 from ..solver.lanes import Array
 from .result import Result
 
@@ -34,8 +33,7 @@ def kirchhoff_mismatch(result: Result) -> float:
     total = np.zeros(system.size + 1, complex)
     np.add.at(total, system.unknown_of_node[system.nodes.of_conductor], np.nan_to_num(solution.currents))
     terms = np.append(abs(solution.matrix) @ np.abs(solution.unknowns[:-1]), 0)
-    for position, unknowns, injected in system.sources:
-        np.add.at(terms, unknowns, np.abs(injected * sources.level(result.network.elements[position])))
+    terms += np.abs(system.source_currents)
     nodes = slice(system.node_unknowns)
     return float(
         np.divide(np.abs(total[nodes]), terms[nodes], out=np.zeros(system.node_unknowns), where=terms[nodes] > 0).max()

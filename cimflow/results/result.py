@@ -137,4 +137,4 @@ class Result:
         return Admittance(matrix, names[:-1].tolist())
 
     def __repr__(self) -> str:
-        return f"<Result for {self.network.options.name}: {self._solution.nodes.count} nodes, {self.iterations} iterations>"
+        return f"<Result: {self._solution.nodes.count} nodes, {self.iterations} iterations>"

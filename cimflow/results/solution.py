@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..controls.positions import Position
-from ..elements import sources
 from ..solver import lanes
 from ..solver.block import Block
 from ..solver.currents import compensate
@@ -27,12 +26,6 @@ class Solution:
         self.unknowns = block.voltages(slice(None))[:, 0]
         self.voltages = self.unknowns[system.unknown_of_node]  # per node, then earth
         self.power = lanes.as_complex(block.state.power)[:, 0]  # per device, at its rated voltage
-
-    def __getstate__(self) -> dict:
-        return {name: value for name, value in vars(self).items() if name != "nodes"}
-
-    def __setstate__(self, state: dict) -> None:
-        vars(self).update(state, nodes=state["system"].nodes)
 
     def primitives(self) -> Iterator[tuple[Group, Array, int]]:
         """Each group of linear elements, its blocks as the controls left them, and its number of conductors."""
@@ -72,10 +65,8 @@ class Solution:
         for group, blocks, conductors in self.primitives():
             flowing = np.einsum("eij,ej->ei", blocks[:, :conductors], self.unknowns[group.unknowns])
             currents[nodes.conductors(group.positions, conductors)] = flowing
-        for position, _, injected in system.sources:
-            currents[nodes.conductors([position], len(injected))] -= injected * sources.level(
-                self.network.elements[position]
-            )
+        for source in system.sources:
+            currents[nodes.conductors([source.position], len(source.currents))] -= source.level * source.currents
         np.add.at(currents, system.branch_conductors, self.branch_currents[:, None] * [1, -1])
         if len(system.merged_wires):
             currents[system.merged_wires] = self._switch_currents(currents)[:, None] * [1, -1]

@@ -13,7 +13,8 @@ from .solution import Solution
 
 def bus_links(solution: Solution) -> dict[tuple[int, int], float]:
     """The metres between each two buses that a closed element joins. Only lines have any."""
-    index, links = solution.nodes.bus_index, {}
+    index = solution.nodes.bus_index
+    links: dict[tuple[int, int], float] = {}
     for element in solution.network:
         terminals = element.terminals
         width = len(terminals[0][1]) if terminals else 0

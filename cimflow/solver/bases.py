@@ -1,5 +1,7 @@
 """Each bus's voltage base, and which of its nodes are neutrals, both from the solution with no load."""
 
+from typing import Any
+
 import numpy as np
 
 from ..network.delivery import Line
@@ -42,10 +44,10 @@ def neutrals(network: Network, nodes: Nodes, no_load: Array, bases: Array) -> Ar
     is_low = no_load < NEUTRAL_SHARE * np.maximum(highest_per_bus(nodes, no_load)[nodes.bus], bases)
     if not is_low.any():
         return is_low
-    label = components(nodes.count + 1, *nodes.of_conductor[closed_wires(nodes, *network._of(Line))].T)
-    marks = [np.flatnonzero(nodes.number >= 4), [nodes.count]]
-    for position, unit in zip(*network._of(Load, Generator, PVSystem, Storage), strict=True):
-        if unit.connection == "wye" and unit.nodes[-1] and unit.phases > 1:
+    label = components(nodes.count + 1, *nodes.of_conductor[closed_wires(network, nodes, network._of(Line)[0])].T)
+    marks: list[Any] = [np.flatnonzero(nodes.number >= 4), [nodes.count]]
+    for position, device in zip(*network._of(Load, Generator, PVSystem, Storage), strict=True):
+        if device.connection == "wye" and device.nodes[-1] and device.phases > 1:
             marks.append(nodes.of_element(position)[-1:])
     for position, unit in zip(*network._of(Transformer), strict=True):
         if unit.phases > 1:

@@ -37,7 +37,9 @@ class Block:
         )
         tracked = len(system.ports) + 1 + responding
         self.state = State(
-            *(lanes.zeros(count, width) for count in (len(devices.units), len(devices.device), tracked)),
+            lanes.zeros(len(devices.units), width),
+            lanes.zeros(len(devices.device), width),
+            lanes.zeros(tracked, width),
             lanes.zeros(size + 1 + responding, width),
             lanes.zeros(size + 1, width),
             lanes.real_zeros(1, width),
@@ -88,7 +90,7 @@ class Block:
         if isinstance(solver, Compiled) and not len(system.responses.devices):
             self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)
         else:
-            responses = partial(system.responses.respond, self, supply) if len(system.responses.devices) else None
+            responses = partial(system.responses.respond, self, supply) if supply and system.responses.members else None
             with np.errstate(all="ignore"):
                 self.steps = iteration.iterate(solver, responses, *arguments)
         self.residuals, self.at_ports = state.history.at(self.steps - 1)
@@ -97,8 +99,8 @@ class Block:
 
     def _shift_sources(self, shifts: Array) -> None:
         """Start with the sources' extra current waiting to be solved for."""
-        for (_, unknowns, currents), shift in zip(self.system.sources, shifts.T, strict=True):
-            extra, rows = np.outer(currents, shift), self.linear.factorisation.equation[unknowns]
+        for source, shift in zip(self.system.sources, shifts.T, strict=True):
+            extra, rows = np.outer(source.currents, shift), self.linear.factorisation.equation[source.unknowns]
             np.add.at(self.state.change["re"], rows, extra.real)
             np.add.at(self.state.change["im"], rows, extra.imag)
 

@@ -4,7 +4,8 @@ Each step solves for the change in voltage from the change in compensation curre
 
     U[k] = U[k-1] + Yvv^-1 (I(x[k]) - I(x[k-1])),
 
-so that rounding noise shrinks with the step. In the plain iteration x[k] is U[k-1]; Anderson acceleration guesses better.
+so that rounding noise shrinks with the step. In the plain iteration x[k] is U[k-1]; Anderson acceleration makes
+a better guess.
 """
 
 from typing import Any, NamedTuple

@@ -1,14 +1,17 @@
 """Nodes that are not unknowns of their own: those that ideal switches merge, and neutrals that are taken as earthed."""
 
+from typing import Any
+
 import numpy as np
 
-from ..network.delivery import Line
+from ..network.network import Network
 from .lanes import Array
 from .nodes import Nodes, components
 
 
-def closed_wires(nodes: Nodes, positions: list[int], lines: list[Line]) -> Array:
-    """The two conductors of each wire that is closed at both ends."""
+def closed_wires(network: Network, nodes: Nodes, positions: list[int]) -> Array:
+    """The two conductors of each wire that is closed at both ends, for some lines."""
+    lines: list[Any] = [network.elements[position] for position in positions]
     wires = [
         (first + wire, first + width + wire)
         for first, line in zip(nodes.starts[positions].tolist(), lines, strict=True)

@@ -22,10 +22,10 @@ from ..network.network import Network
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import Transformer
 from ..settings import Settings
-from . import assembly, bases, earthing, reduction
+from . import assembly, bases, earthing, reduction, singular
 from .lanes import Array
-from .linear import SOLVERS, Factorisation, Singular
-from .nodes import Nodes, components
+from .linear import Factorisation, Singular
+from .nodes import Nodes
 
 # Siemens from every node to earth in the no-load solution alone, so that no section floats without its shunts.
 NO_LOAD_TIE = 4.2e-8j
@@ -35,6 +35,15 @@ REMEMBERED_BYTES = 2**25  # for factorisations at other positions of the control
 class Group(NamedTuple):
     positions: list[int]  # of its elements in the network
     unknowns: Array  # a row per element: the unknown of each conductor, then its own unknowns
+
+
+class Injection(NamedTuple):
+    """What a source drives into the nodes of its conductors."""
+
+    position: int
+    unknowns: Array
+    currents: Array  # at one per unit
+    level: float  # its own per unit
 
 
 class Linear(NamedTuple):
@@ -64,7 +73,7 @@ class System:
             no_load, matrix = self._assemble(primitives)
             self.sensors = Sensors(self)
             self.ports = self._ports()
-            self.factorisation = self._factorise(matrix)
+            self.factorisation = singular.factorise(self, matrix)
             self._choose_bases(no_load)
         remembered = min(4096, 2 + REMEMBERED_BYTES // (48 * matrix.nnz))
         self.at = lru_cache(remembered)(self._at)
@@ -90,7 +99,7 @@ class System:
             else []
         )
         self.merged = [position for position in switches if position not in self.alone]
-        self.merged_wires = reduction.closed_wires(nodes, self.merged, [network.elements[at] for at in self.merged])
+        self.merged_wires = reduction.closed_wires(network, nodes, self.merged)
         earthed = np.zeros(nodes.count, bool)
         if settings.neutrals == "kron":
             with warnings.catch_warnings(action="ignore", category=NetworkWarning):
@@ -127,7 +136,7 @@ class System:
     def _ports(self) -> Array:
         """The unknowns that take a current or are watched during the iteration."""
         is_port = np.zeros(self.size + 1, bool)
-        for unknowns in (self.branch_ends, self.responses.probe_ends, *(unknowns for _, unknowns, _ in self.sources)):
+        for unknowns in (self.branch_ends, self.responses.probe_ends, *(source.unknowns for source in self.sources)):
             is_port[unknowns] = True
         return np.flatnonzero(is_port[:-1])
 
@@ -139,9 +148,9 @@ class System:
         pairs = list(zip(self.groups, primitives, strict=True))
         paths = [group.unknowns[:, found.paths].reshape(-1, 2) for group, found in pairs if found.paths]
         leaking = np.concatenate([group.unknowns[:, : found.conductors][found.leaks] for group, found in pairs])
-        paths = np.concatenate([*paths, self.branch_ends[admittance != 0]])
-        self.floating = earthing.floating_sections(self.node_unknowns, paths, leaking)
-        anchors = [self._at_first_bus(section)[None] for section in self.floating]
+        paths.append(self.branch_ends[admittance != 0])
+        floating = earthing.floating_sections(self.node_unknowns, np.concatenate(paths), leaking)
+        anchors = [self._at_first_bus(section)[None] for section in floating]
 
         no_load = assembly.pattern(self.size, [group.unknowns for group in self.groups] + [self.branch_ends, *anchors])
         for group, found in pairs:
@@ -159,13 +168,19 @@ class System:
             no_load, np.arange(self.node_unknowns)[:, None], np.full((self.node_unknowns, 1, 1), NO_LOAD_TIE)
         )
 
-        self.sources: list[tuple[int, Array, Array]] = []  # position, unknowns, and their currents at one per unit
+        self.sources = [
+            Injection(
+                group.positions[0],
+                group.unknowns[0],
+                sources.unit_injection(unit, found.total()[0]),
+                sources.level(unit),
+            )
+            for group, found in pairs
+            if isinstance(unit := self.network.elements[group.positions[0]], Source | CurrentSource)
+        ]
         self.source_currents = np.zeros(self.size + 1, complex)
-        for group, found in pairs:
-            if isinstance(source := self.network.elements[group.positions[0]], Source | CurrentSource):
-                currents = sources.unit_injection(source, found.total()[0])
-                self.sources.append((group.positions[0], group.unknowns[0], currents))
-                np.add.at(self.source_currents, group.unknowns[0], currents * sources.level(source))
+        for source in self.sources:
+            np.add.at(self.source_currents, source.unknowns, source.level * source.currents)
         return no_load, matrix
 
     @cached_property
@@ -179,44 +194,7 @@ class System:
         buses = self.nodes.bus[self.node_of_unknown[section]]
         return section[buses == buses.min()]
 
-    # Factorisation
-
-    def _factorise(self, matrix: sparse.csr_array) -> Factorisation:
-        if not np.isfinite(matrix.data).all():
-            self._refuse(matrix, ~np.isfinite(matrix @ np.ones(self.size)), "an admittance is not a finite number")
-        solver = SOLVERS[self.settings.linear_solver]
-        try:
-            return solver(matrix, self.ports)
-        except Singular:
-            pass
-        # Parts that no source reaches are at zero volts, whatever is added to their diagonal.
-        rows, columns = matrix.nonzero()
-        label = components(self.size, rows, columns)
-        dead = np.flatnonzero(~np.isin(label, label[self.source_currents[:-1] != 0]))
-        assembly.stamp(matrix, dead[:, None], (1 + np.abs(matrix.diagonal()[dead]) + 0j)[:, None, None])
-        try:
-            return solver(matrix, self.ports)
-        except Singular:
-            self._refuse(matrix, self._undetermined(matrix), "nothing fixes the voltage or current")
-            raise
-
-    def _undetermined(self, matrix: sparse.csr_array) -> Array:
-        """The unknowns that move most when a slightly damped matrix is solved: they span its null space."""
-        scale = np.sqrt(abs(matrix).max(axis=1).toarray().ravel()) + 1e-30
-        damped = sparse.csr_array(matrix / scale / scale[:, None] + 1e-12 * sparse.eye_array(self.size))
-        probe = np.random.default_rng(0).random(self.size + 1) + 0j
-        response = np.abs(SOLVERS["superlu"](damped, self.ports).sweep(probe)[0][:-1])
-        return response > 0.01 * response.max()
-
-    def _refuse(self, matrix: sparse.csr_array, unknowns: Array, cause: str) -> None:
-        touched = np.append(
-            unknowns | (abs(matrix) @ (unknowns & (np.arange(self.size) >= self.node_unknowns)) != 0), False
-        )
-        buses = some_of(self.nodes.buses_of(np.flatnonzero(touched[self.unknown_of_node[:-1]])))
-        raise Error(
-            f"The network cannot be solved: {cause} at the buses {buses}. Look there for impedances that are zero or "
-            "that cancel, and for loops of ideal elements."
-        )
+    # Voltage bases, neutrals and dead buses
 
     def _choose_bases(self, no_load: sparse.csr_array) -> None:
         try:
@@ -291,7 +269,7 @@ class System:
             try:
                 factorisation = factorisation.updated(matrix, np.concatenate(changed))
             except Singular:
-                self._refuse(matrix, self._undetermined(matrix), "after its controls act, nothing fixes the voltage")
+                raise singular.undetermined(self, matrix) from None
         return Linear(
             positions, factorisation, *factorisation.sweep(self.source_currents), self.sensors.matrix(positions)
         )

@@ -30,7 +30,8 @@ class Batch:
         return np.array(self._nodes.names, object)[self._columns].tolist()
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.converged.sum()} of {len(self.converged)} rows converged, {self.v_pu.shape[1]} nodes>"
+        rows, nodes = self.v_pu.shape
+        return f"<{type(self).__name__}: {self.converged.sum()} of {rows} rows converged, {nodes} nodes>"
 
 
 def solve_batch(
@@ -53,7 +54,8 @@ def solve_batch(
     """
     workers, system = Workers(threads, executor), system_of(network, settings)
     devices = system.devices
-    demand, arrays = Demand.constant(devices), []
+    demand = Demand.constant(devices)
+    arrays: list[Array] = []
     for kind, members, scale, power, sign in (
         ("load", devices.loads, load_scale, load_power, 1),
         ("generator", devices.generators, generator_scale, generator_power, -1),
@@ -115,7 +117,7 @@ def _table(name: str, values: Any, members: slice, kind: type) -> Array:
     try:
         if kind is float and np.iscomplexobj(values):
             raise TypeError
-        table = np.asarray(values, kind)
+        table: Array = np.asarray(values, kind)
     except (TypeError, ValueError):
         raise Error(f"{name} must be an array of {'real ' * (kind is float)}numbers.") from None
     table = table[:, None] if table.ndim == 1 else table

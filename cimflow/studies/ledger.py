@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..elements import sources
 from ..solver import lanes
 from ..solver.block import Block
 from ..solver.compilation import kernel
@@ -23,7 +22,7 @@ class Ledger:
         self.flows = np.full((count, 4), np.nan)
         self.positions = np.zeros((count, len(system.sensors.controls)), int)
         self.charges = np.zeros((count, system.devices.storage.stop - system.devices.storage.start))
-        self._source_unknowns = np.concatenate([unknowns for _, unknowns, _ in system.sources])
+        self._source_unknowns = np.concatenate([source.unknowns for source in system.sources])
         self._source_volts = np.full((count, len(self._source_unknowns)), np.nan, complex)
         self._sums = lanes.real_zeros(4, block.width)
         self.sides = self._sums["re"][SIDES]  # per lane, a number that changes when a voltage crosses a jump in its law
@@ -54,12 +53,10 @@ class Ledger:
         """Reduce the voltages to extremes and to the chosen columns, and let go of the block."""
         system, voltages = self._block.system, self.voltages.finish()
         self.flows[:, SOURCE], first = 0, 0
-        for number, (position, unknowns, injected) in enumerate(system.sources):
+        for number, (position, unknowns, injected, level) in enumerate(system.sources):
             volts, first = self._source_volts[:, first : first + len(unknowns)], first + len(unknowns)
-            level = sources.level(system.network.elements[position]) + (
-                0 if self._shifts is None else self._shifts[:, [number]]
-            )
-            delivered = level * injected - volts @ system.primitive_at(position, ())[0].T
+            shift = 0 if self._shifts is None else self._shifts[:, [number]]
+            delivered = (level + shift) * injected - volts @ system.primitive_at(position, ())[0].T
             self.flows[:, SOURCE] += (volts * delivered.conj()).real.sum(axis=1)
         self.flows[:, [LOAD, GENERATION, SOURCE]] *= system.options.power_scale
         self.extremes = np.array([[np.inf], [-np.inf], [0], [0]]) * np.ones(system.nodes.count)

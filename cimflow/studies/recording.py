@@ -66,7 +66,7 @@ def _magnitudes(
 
 
 class Voltages:
-    """The magnitudes of some scenarios. `judged` has phases against their neutral, and is `v_pu` where there is none."""
+    """The magnitudes of some scenarios. `judged` has phases against their neutral, or is `v_pu` if there is none."""
 
     def __init__(self, block: Block, count: int, judging: bool, into: Array | None = None) -> None:
         self.converged = np.zeros(count, bool)

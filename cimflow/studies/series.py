@@ -126,7 +126,8 @@ def _independent_steps(
 
 
 def _columns(system: System, names: Iterable[str]) -> Array:
-    nodes, columns = system.nodes, []
+    nodes = system.nodes
+    columns: list[int] = []
     for name in [names] if isinstance(names, str) else names:
         name = str(name).lower()
         bus, _, number = name.rpartition(".")

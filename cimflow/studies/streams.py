@@ -40,7 +40,8 @@ def _parquet(path: Path, columns: list[str]) -> Iterator[Writer]:
         from pyarrow import parquet
     except ImportError:
         raise Error('Parquet needs cimflow\'s extra "parquet", which installs pyarrow.') from None
-    schema, waiting = pa.schema([(name, pa.float64()) for name in columns]), []
+    schema = pa.schema([(name, pa.float64()) for name in columns])
+    waiting: list[Array] = []
 
     def flush() -> None:
         if waiting:

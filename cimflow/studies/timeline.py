@@ -73,7 +73,8 @@ class Timeline:
         ):
             shape = None if status == "fixed" else schedule.shape(self.mode)
             power = rated[members] * devices.multiplier(loads[members[0]], self.mode)
-            p_column = q_column = CONSTANT
+            p_column = CONSTANT
+            q_column: Any = CONSTANT
             if shape and shape.actual:
                 ratios = [_vars_per_watt(loads[member]) for member in members]
                 power, p_column, q_column = (
@@ -130,7 +131,7 @@ class Timeline:
         return supply
 
     def _shifts(self, clock: Clock) -> Array | None:
-        units: list[Any] = [self.system.network.elements[position] for position, _, _ in self.system.sources]
+        units: list[Any] = [self.system.network.elements[source.position] for source in self.system.sources]
         if not any(unit.schedule.shape(self.mode) for unit in units):
             return None
         shifts = []

@@ -7,7 +7,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -55,7 +55,7 @@ class Workers:
             return
         flying: deque[Future] = deque()
         with ExitStack() as stack:
-            executor = self.executor or stack.enter_context(ThreadPoolExecutor(self.threads))
+            executor: Any = self.executor or stack.enter_context(ThreadPoolExecutor(self.threads))
             submit, most = (
                 (partial(executor.submit, job), 2 * self.threads) if self.share_memory else _remote(job, executor)
             )
@@ -68,7 +68,7 @@ class Workers:
                 yield flying.popleft().result()
 
 
-def _remote(job: Job, executor: Executor) -> tuple[Callable[[Any], Future], int]:
+def _remote(job: Job, executor: Any) -> tuple[Callable[[Any], Future], int]:
     """How to submit a piece to other processes, and how many to keep in flight."""
     from numba import cloudpickle  # it also carries a user's lambda
 

@@ -106,7 +106,7 @@ def _elements(dss: Any, nodes: Nodes) -> Iterator[Element]:
 
 
 def _seen_from_outside(auto: Element) -> Element:
-    """OpenDSS lists the inner ends of the series winding under terminal 1, and counts their current again in terminal 2.
+    """OpenDSS lists the series winding's inner ends under terminal 1, and counts their current again in terminal 2.
 
     They are folded into terminal 2 here, so that each current is there once.
     """

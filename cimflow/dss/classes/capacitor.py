@@ -6,8 +6,8 @@ from typing import Annotated
 from ...network import delivery
 from ...network.element import RealMatrix
 from ..arrays import read_array
-from ..lexer import items
 from ..draft import DELIVERY_TAIL
+from ..lexer import items
 from ..mistakes import MAX_STEPS, Mistake, NotModelled
 from ..values import Rows, symmetric, within
 from .reactor import RATINGS, Bank, Reactor

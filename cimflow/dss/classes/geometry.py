@@ -162,7 +162,7 @@ def _code(
     if not placed or not all(wire for wire, _, _ in placed) or (reduce and not layout.nphases):
         raise Mistake(f"{layout.key} needs nconds, nphases and a wire or cable for each conductor.")
     cables = {wire.KIND for wire, _, _ in placed} - {"wiredata"}
-    if cables and {wire.KIND for wire, _, _ in placed[: layout.nphases]} != cables or len(cables) > 1:
+    if (cables and {wire.KIND for wire, _, _ in placed[: layout.nphases]} != cables) or len(cables) > 1:
         raise NotModelled(f"{layout.key} mixes kinds of conductor among its phases, which OpenDSS cannot model.")
     conductors: list[Conductor] = [wire.conductor(x, h, at < layout.nphases) for at, (wire, x, h) in enumerate(placed)]
     with np.errstate(all="ignore"):

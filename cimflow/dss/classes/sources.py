@@ -56,7 +56,7 @@ class Vsource(SourceDraft):
         self.finish()
         self.frequency = self.basefreq
 
-    def _give(self, way: str, stated: str = "", **values: Any) -> None:
+    def _give(self, way: str, stated: str = "", /, **values: Any) -> None:
         self.given_by, self.stated = way, self.stated | set(stated.split())
         vars(self).update(values)
 

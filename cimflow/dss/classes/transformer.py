@@ -55,7 +55,7 @@ class WindingDraft(Struct, gc=False):
 def _of_winding(attribute: str, annotation: Any, scale: float = 1) -> Any:
     """The effect of a property that belongs to the active winding."""
 
-    def effect(self: "Windings", value: annotation) -> None:  # type: ignore[valid-type]
+    def effect(self: "Windings", value: annotation) -> None:
         setattr(self.coils[self.active], attribute, value if scale == 1 else value * scale)
 
     return effect
@@ -64,7 +64,7 @@ def _of_winding(attribute: str, annotation: Any, scale: float = 1) -> Any:
 def _of_windings(attribute: str, annotation: Any = Numbers, scale: float = 1) -> Any:
     """The effect of an array with an entry per winding. It leaves the last winding active."""
 
-    def effect(self: "Windings", values: annotation) -> None:  # type: ignore[valid-type]
+    def effect(self: "Windings", values: annotation) -> None:
         for coil, value in zip(self.coils, values, strict=False):
             setattr(coil, attribute, value if scale == 1 else value * scale)
         self.active = len(self.coils) - 1
