@@ -74,7 +74,8 @@ class Inverters:
         self.rating = np.array([rating(unit) for unit in units])
         self.rated_power = column("rated_power")
         self.most_watts = column("power_limit") * self.rated_power
-        self.q_max, self.q_max_absorbed = np.reshape([var_limits(unit) for unit in units], (-1, 2)).T
+        self.q_max: Reals = np.array([var_limits(unit)[0] for unit in units])
+        self.q_max_absorbed: Reals = np.array([var_limits(unit)[1] for unit in units])
         self.no_vars_below = column("no_vars_below") * self.rated_power
         self.full_vars_above = column("full_vars_above") * self.rated_power
         self.by_factor = np.array([unit.reactive_power is None for unit in units], bool)

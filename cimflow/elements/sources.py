@@ -30,7 +30,7 @@ def phase_volts(source: Source) -> float:
     return source.voltage if phases == 1 else source.voltage / (2 * math.sin(math.pi / phases))
 
 
-def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> NDArray[np.complex128]:
+def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> NDArray[np.inexact]:
     """The current driven into each conductor's node at one per unit: -Yvf Uf for a voltage source."""
     phases = len(source.nodes)
     apart = 120 if isinstance(source, CurrentSource) and phases == 2 else 360 / phases

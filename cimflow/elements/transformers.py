@@ -34,7 +34,8 @@ def _delta_turn(unit: Transformer) -> int:
 def winding_ends(unit: Transformer) -> list[Pairs]:
     """For each winding, the two conductors of each of its phases."""
     phases, width, turn = unit.phases, len(unit.default_nodes), _delta_turn(unit)
-    is_auto, ends = isinstance(unit, AutoTransformer), []
+    is_auto = isinstance(unit, AutoTransformer)
+    ends: list[Pairs] = []
     for number, winding in enumerate(unit.windings):
         if is_auto and number == 0:
             far = [width + phase for phase in range(phases)]

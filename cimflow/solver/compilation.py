@@ -10,18 +10,19 @@ from numba.core import event
 F = TypeVar("F", bound=Callable[..., Any])
 # No kernel allocates, so none needs the reference counting that would otherwise be in its inner loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+njit: Any = numba.njit  # its type stubs know neither these options nor that kernels call one another
 
 
 def kernel(function: F) -> F:
     try:
-        return numba.njit(function, cache=True, nogil=True, **OPTIONS)
+        return njit(function, cache=True, nogil=True, **OPTIONS)
     except RuntimeError:  # there is no folder that the cache can be written to
-        return numba.njit(function, nogil=True, **OPTIONS)
+        return njit(function, nogil=True, **OPTIONS)
 
 
 def inlined(function: F) -> F:
     """A step of a kernel, which the compiler merges into its caller."""
-    return numba.njit(function, **OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return njit(function, **OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class CompilationNotice(event.Listener):

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from importlib import import_module
 from threading import Lock
 from typing import Any
 
@@ -138,11 +139,11 @@ class Compiled(Factorisation):
         triangles.complete(self.factors.upper, self.first_active, swept, block)
 
     def updated(self, matrix: sparse.csr_array, changed: Array | None = None) -> Factorisation:
-        size, (lower, upper, *rest) = matrix.shape[0], self.factors
+        size, lower, upper = matrix.shape[0], self.factors.lower, self.factors.upper
         other = copy(self)
         other.matrix = matrix
-        other.factors = Factors(
-            lower._replace(values=lower.values.copy()), upper._replace(values=upper.values.copy()), *rest
+        other.factors = self.factors._replace(
+            lower=lower._replace(values=lower.values.copy()), upper=upper._replace(values=upper.values.copy())
         )
         rows = np.full(size, changed is None)
         if changed is not None:
@@ -168,17 +169,16 @@ class KLU(Factorisation):
     def __init__(self, matrix: sparse.csr_array, ports: Array) -> None:
         super().__init__(matrix, ports)
         try:
-            import kvxopt
-            import kvxopt.klu
+            kvxopt, self.klu = import_module("kvxopt"), import_module("kvxopt.klu")
         except ImportError:
             raise Error('linear_solver="klu" needs cimflow\'s extra "klu", which installs kvxopt.') from None
         entries = matrix.tocoo()
         values, rows, columns = map(kvxopt.matrix, (entries.data, entries.row.astype(int), entries.col.astype(int)))
         self.library, self.lock = kvxopt, Lock()
         self.own = kvxopt.spmatrix(values, rows, columns, matrix.shape, "z")
-        self.symbolic = kvxopt.klu.symbolic(self.own)
+        self.symbolic = self.klu.symbolic(self.own)
         try:
-            self.numeric = kvxopt.klu.numeric(self.own, self.symbolic)
+            self.numeric = self.klu.numeric(self.own, self.symbolic)
         except ArithmeticError:
             raise Singular from None
 
@@ -186,7 +186,7 @@ class KLU(Factorisation):
         rows = slice(self.matrix.shape[0])
         columns = self.library.matrix(lanes.as_complex(block[rows]))
         with self.lock:
-            self.library.klu.solve(self.own, self.symbolic, self.numeric, columns)
+            self.klu.solve(self.own, self.symbolic, self.numeric, columns)
         lanes.assign(block, rows, np.array(columns))
 
 
