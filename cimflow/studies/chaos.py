@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import Error, NetworkWarning
 from ..network.network import Network
-from ..settings import require_band, require_count
+from ..settings import require_count
 from ..solver.block import Block
 from ..solver.lanes import Array
 from ..solver.snapshot import system_of
@@ -118,7 +118,7 @@ def polynomial_chaos(
     require_count("degree", degree, MOST_DEGREE)
     seed, quantiles, workers = checked_seed(seed), require_quantiles(quantiles), Workers(threads, executor)
     system = system_of(network, settings)
-    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits and require_band(limits))
+    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits)
     count = len(uncertain.names)
     if (terms := math.comb(count + degree, degree)) > MOST_TERMS:
         raise Error(

@@ -20,14 +20,17 @@ class Inputs:
         if not isinstance(inputs, Mapping) or not inputs:
             raise Error('inputs must map elements to distributions, as in {"load.671": scipy.stats.norm(1, 0.1)}.')
         devices = self.devices = system.devices
-        self.names = [name if isinstance(name, str) else "+".join(map(str, name)) for name in inputs]
+        groups = [key if isinstance(key, tuple | frozenset) else (key,) for key in inputs]
+        if not all(groups):
+            raise Error("One of the inputs is a group that names no element.")
+        self.names = ["+".join(map(str, group)) for group in groups]
         self.distributions = list(inputs.values())
         self.demand = Demand.constant(devices)
         places = {unit.key: place for place, unit in enumerate(devices.units)}
-        for column, (names, distribution) in enumerate(inputs.items()):
+        for column, (group, distribution) in enumerate(zip(groups, self.distributions, strict=True)):
             if not hasattr(distribution, "ppf") and not hasattr(distribution, "icdf"):
                 raise Error(f"The input {self.names[column]} needs a SciPy distribution, not {distribution!r:.60}.")
-            for name in [names] if isinstance(names, str) else names:
+            for name in group:
                 for key in _matching(str(name).lower(), places):
                     if self.demand.p_column[places[key]] not in (CONSTANT, column):
                         raise Error(f"{key} is in more than one input.")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..settings import require_band
 from ..solver.block import Block
 from ..solver.compilation import kernel
 from ..solver.currents import squared
@@ -21,7 +22,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, system: System, limits: tuple[float, float] | None) -> "Limits":
-        low, high = system.options.voltage_limits if limits is None else limits
+        low, high = system.options.voltage_limits if limits is None else require_band(limits)
         exempt = system.is_neutral | system.is_dead[system.nodes.bus]
         return cls(np.where(exempt, -np.inf, low), np.where(exempt, np.inf, high))
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import Error, NetworkWarning
 from ..network.network import Network
 from ..results.result import as_frame
-from ..settings import require_band, require_count
+from ..settings import require_count
 from ..solver.block import WIDTH, Block
 from ..solver.lanes import Array
 from ..solver.snapshot import system_of
@@ -100,7 +100,7 @@ def monte_carlo(
         raise Error(f'method must be "random" or "sobol", not {method!r}.')
     seed, quantiles, workers = checked_seed(seed), require_quantiles(quantiles), Workers(threads, executor)
     system = system_of(network, settings)
-    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits and require_band(limits))
+    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits)
 
     pilot = uncertain.draws(np.random.default_rng([seed, 1]).random((PILOT, len(uncertain.names))))
     trial = solved_voltages(Block(system, WIDTH), uncertain.scenarios(pilot))

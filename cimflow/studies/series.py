@@ -128,7 +128,7 @@ def _independent_steps(
 def _columns(system: System, names: Iterable[str]) -> Array:
     nodes = system.nodes
     columns: list[int] = []
-    for name in [names] if isinstance(names, str) else names:
+    for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
         name = str(name).lower()
         bus, _, number = name.rpartition(".")
         if name in nodes.bus_index:
