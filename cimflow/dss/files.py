@@ -15,6 +15,7 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 END_OF_TEXT = "\x1a"  # Ctrl-Z
+ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def locate(folder: Path, name: str, as_written: str = "") -> Path:
@@ -83,9 +84,12 @@ def _decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) // 4:
             return data.decode(encoding, "replace")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:  # files get pasted together, so whatever is valid UTF-8 is kept as such
+        return ESCAPED_BYTE.sub(_in_code_page, data.decode("utf-8", "surrogateescape"))
+
+
+def _in_code_page(escaped: re.Match[str]) -> str:
+    byte = escaped[0].encode("utf-8", "surrogateescape")
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1")

@@ -46,7 +46,8 @@ class OptionsDraft(Draft):
     normvminpu: float = 0.95
     normvmaxpu: float = 1.05
     allowduplicates: bool = False
-    controlmode: Annotated[Any, choice("off static event time multirate")] = None
+    controlmode: Any = None
+    controlmode_origin = ""
     maxcontroliter: int = 0
     pricesignal: float = 25.0
     bases: tuple[float, ...] = USUAL_BASES
@@ -70,6 +71,9 @@ class OptionsDraft(Draft):
         self.circuit.active = self.circuit.find(*(key if "." in key else f"{self.default_class}.{key}").split(".", 1))
 
     set_type, set_element = set_class, set_object
+
+    def set_controlmode(self, mode: Annotated[str, choice("off static event time multirate")]) -> None:
+        self.controlmode, self.controlmode_origin = mode, self.circuit.place
 
     def set_year(self, year: int) -> None:
         self.circuit.year = year
@@ -133,6 +137,7 @@ class OptionsDraft(Draft):
 
     def options(self, **more: Any) -> Options:
         if self.controlmode in ("event", "multirate"):
+            self.circuit.place = self.controlmode_origin
             raise NotModelled(f"cimflow does not model controlmode={self.controlmode}; use static, time or off.")
         circuit = self.circuit
         daily, yearly = (shape or circuit.find("loadshape", "default") for shape in (self.daily, self.yearly))
