@@ -9,7 +9,7 @@ from ..network.network import Network
 from ..network.sources import Source
 from ..output import replacing
 from .statements import STATEMENTS
-from .text import FORMAT_HEADING, FORMAT_VERSION, Script, bus_name, statement
+from .text import FORMAT_HEADING, FORMAT_VERSION, Script, name, statement
 
 
 def write_dss(network: Network, path: str | os.PathLike[str]) -> None:
@@ -30,7 +30,7 @@ def _lines(network: Network) -> list[str]:
         "clear",
         statement("set", defaultbasefrequency=options.frequency),
     ]
-    script.lines.append(f"new circuit.{bus_name(options.name.replace('.', '_'))}")
+    script.lines.append("new " + name(f"circuit.{options.name.replace('.', '_')}"))
     if "vsource.source" not in network:
         script.lines.append("disable vsource.source")
     if options.positive_sequence:
@@ -43,7 +43,7 @@ def _lines(network: Network) -> list[str]:
     for element in network:
         width = len(element.terminals[0][1]) if element.terminals else 0
         for conductor in getattr(element, "opened", ()):
-            script.lines.append(f"open {element.key} {conductor // width + 1} {conductor % width + 1}")
+            script.lines.append(f"open {name(element.key)} {conductor // width + 1} {conductor % width + 1}")
 
     daily, yearly = (script.shape(options.load_level_schedule.shape(mode)) for mode in ("daily", "yearly"))
     script.add(
