@@ -1,13 +1,15 @@
 """The `cimflow` command."""
 
 import argparse
+import codecs
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TextIO, get_args
 
 import cimflow
 
@@ -139,14 +141,35 @@ def _time_series(arguments: argparse.Namespace) -> int:
     return 0 if series.converged.all() else 1
 
 
+def _vet_outputs(arguments: argparse.Namespace) -> None:
+    out, plot = arguments.out, arguments.plot
+    for path in filter(None, (out, plot)):
+        if os.path.realpath(path) == os.path.realpath(arguments.file) or path.suffix.lower() == ".dss":
+            raise Error(f"{path} would replace a script; choose another file for the output.")
+    if out and plot and os.path.realpath(out) == os.path.realpath(plot):
+        raise Error("--out and --plot name the same file.")
+    if arguments.run is _time_series:
+        if arguments.nodes and not out:
+            raise Error("--nodes needs --out, the file for those nodes' voltages.")
+    elif out and out.suffix.lower() == ".parquet":
+        raise Error(f"{out}: only time-series writes Parquet; use .csv or .json.")
+
+
+def _allow_any_name(stream: TextIO) -> None:
+    """An ASCII locale gives way to UTF-8, and any other escapes the letters that it lacks."""
+    if isinstance(stream, io.TextIOWrapper):
+        is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+        stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _allow_any_name(sys.stdout)
+    _allow_any_name(sys.stderr)
     arguments = _parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"cimflow: warning: {message}", file=sys.stderr)
         try:
-            for path in filter(None, (arguments.out, arguments.plot)):
-                if path.resolve() == arguments.file.resolve() or path.suffix.lower() == ".dss":
-                    raise Error(f"{path} would replace a script; choose another file for the output.")
+            _vet_outputs(arguments)
             return arguments.run(arguments)
         except Error as error:
             print(f"cimflow: {error}", file=sys.stderr)

@@ -11,19 +11,20 @@ from .errors import Error
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A scratch file that takes the place of `path` if the block ends well, and is removed if it does not."""
-    target = Path(path)
-    if target.is_char_device() or target.is_fifo():
-        yield target
-        return
-    target = target.resolve()
-    scratch = target.parent / f".{target.name}.{os.getpid()}.part"
     try:
+        if Path(path).is_char_device() or Path(path).is_fifo():
+            yield Path(path)
+            return
+        target = Path(os.path.realpath(path))
+        scratch = target.parent / f".{target.name}.{os.getpid()}.part"
         try:
             scratch.touch()
             yield scratch
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise Error(f"Cannot write {path}: {error.strerror or error}.") from None
 
