@@ -85,7 +85,7 @@ class Block:
         iteration.begin(self.ports, linear.start, guess, state)
         if shifts is not None:
             self._shift_sources(shifts)
-        depth = DEPTH if settings.acceleration == "anderson" else 0
+        depth = DEPTH if self.system.accelerated else 0
         arguments = self.branches, self.ports, state, float(settings.tolerance), depth
         if isinstance(solver, Compiled) and not len(system.responses.devices):
             self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)

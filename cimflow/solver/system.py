@@ -25,7 +25,7 @@ from ..settings import Settings
 from . import assembly, bases, earthing, reduction, singular
 from .lanes import Array
 from .linear import Factorisation, Singular
-from .nodes import Nodes
+from .nodes import Nodes, components
 
 # Siemens from every node to earth in the no-load solution alone, so that no section floats without its shunts.
 NO_LOAD_TIE = 4.2e-8j
@@ -189,6 +189,20 @@ class System:
         first = np.zeros(self.size + 1, np.intp)
         first[self.unknown_of_node[:-1][::-1]] = np.arange(self.nodes.count)[::-1]
         return first[: self.node_unknowns]
+
+    @cached_property
+    def accelerated(self) -> bool:
+        """A part that current sources alone feed can have several solutions, even near its rated voltage.
+
+        The plain iteration ends on a stable one, as OpenDSS does; acceleration may end on any.
+        """
+        network = self.network
+        forced = [each for each in self.sources if isinstance(network.elements[each.position], CurrentSource)]
+        if self.settings.acceleration == "none" or not forced:
+            return self.settings.acceleration != "none"
+        part = np.append(components(self.size, *self.factorisation.matrix.nonzero()), -1)
+        held = [part[each.unknowns] for each in self.sources if isinstance(network.elements[each.position], Source)]
+        return all(np.isin(part[each.unknowns], np.concatenate([[-1], *held])).all() for each in forced)
 
     def _at_first_bus(self, section: Array) -> Array:
         buses = self.nodes.bus[self.node_of_unknown[section]]
