@@ -48,6 +48,7 @@ class Draft:
     REFUSED: ClassVar[str] = ""
     NOT_COPIED: ClassVar[str] = ""  # the attributes that `like=` leaves alone
     properties: ClassVar[dict[Any, Property]]
+    state_variables: tuple[str, ...] = ()  # of a dynamic equation; they are given their first values like properties
 
     def __init__(self, circuit: "Circuit", name: str) -> None:
         self.circuit = circuit
@@ -93,15 +94,18 @@ class Draft:
     def warn(self, message: str) -> None:
         self.circuit.warn(message, about=self.key)
 
+    def _no_such(self, name: str) -> str:
+        return f'a {self.KIND} has no property "{name}".'
+
     def _interpret(self, word: str, previous: int, known: dict[str, Assignment]) -> Assignment | None:
         name, equals, text = word.partition("=")
         try:
             position, attribute, effect, parse = self.properties[name]
         except KeyError:
+            if name in self.state_variables:
+                return previous, "", _ignore, text
             if name and equals:
-                raise Mistake(
-                    f'a {self.KIND} has no property "{name}".{suggestion(name, self.ORDER.split())}'
-                ) from None
+                raise Mistake(self._no_such(name) + suggestion(name, self.ORDER.split())) from None
             equals = ""
         if not equals:
             name, text = name_and_value(word)

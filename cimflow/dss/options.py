@@ -40,7 +40,7 @@ class OptionsDraft(Draft):
         miniterations dssvisualizationtool keepload zmag seasonrating seasonsignal linetypes eventlogdefault
         showreports numcpus numcores numactors activeactor cpu actorprogress parallel concatenatereports numanodes"""
 
-    mode: str = "snapshot"  # it only tells whether a skipped Solve would have moved storage
+    mode = "snapshot"  # it only tells whether a skipped Solve would have moved storage
     loadmult: float = 1.0
     genmult: float = 1.0
     normvminpu: float = 0.95
@@ -63,6 +63,14 @@ class OptionsDraft(Draft):
     @property
     def key(self) -> str:
         return "Set"
+
+    def _no_such(self, name: str) -> str:
+        return f'there is no option "{name}".'
+
+    def set_mode(self, mode: str) -> None:
+        self.mode = mode
+        if mode.startswith(("h", "dy", "f")):
+            self.circuit.warn(f"mode={mode} is out of scope, so the network is solved as an ordinary power flow.")
 
     def set_class(self, kind: str) -> None:
         self.default_class = kind

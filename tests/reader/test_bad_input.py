@@ -31,7 +31,7 @@ def refusal(folder, content, kind=cimflow.ScriptError):
         ("New Lode.farm bus1=town", '"lode" is not a class', "load"),
         ("New Load.farm bus1=town kvarr=3", 'no property "kvarr"', "kvar"),
         ("Redirekt loads.dss", '"redirekt" is not a command', "redirect"),
-        ("Set loadmutl=2", 'no property "loadmutl"', "loadmult"),
+        ("Set loadmutl=2", 'no option "loadmutl"', "loadmult"),
         ("New Line.spur bus1=town bus2=farm linecode=overhed", 'linecode "overhed" is not defined', "overhead"),
         ("New Load.farm bus1=town daily=defualt", 'loadshape "defualt" is not defined', "default"),
         ("New Load.farm like=twon", 'load "twon" is not defined', "town"),
@@ -188,6 +188,7 @@ class TestWarnings:
         [
             ("New Transformer.pad buses=[town shop] xhl=0", "transformer.pad has a reactance of zero.* 700%"),
             ("Edit Load.twon kw=1", 'Did you mean "town".* does nothing'),
+            ("Solve mode=harmonics", "out of scope"),
             ("Edit Load.town enabled=1", "OpenDSS reads as no"),
             ("BusCoords absent.csv", 'cannot find "absent.csv"'),
             ("New Loadshape.day mult=[1 2]", "values before npts"),

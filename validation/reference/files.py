@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 END_OF_FILE = "\x1a"  # Ctrl-Z, left by DOS editors
+STRAY_BYTES = "cimflow_validation.cp1252"  # how to decode whatever is not UTF-8
 
 
 def locate(name: str, folder: Path) -> Path | None:
@@ -34,7 +35,12 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16", errors="replace")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8-sig", errors=STRAY_BYTES)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(STRAY_BYTES, _as_windows)

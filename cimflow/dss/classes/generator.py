@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from ...network import devices
 from ...network.curves import Shape
 from ...network.element import SQRT3
+from ..lexer import items
 from ..mistakes import NotModelled
 from ..values import Connection, Positive, PowerFactor, choice, within
 from .load import Device, reactive_power
@@ -33,6 +34,9 @@ class Producer(Device):
         super().set_conn(conn)
         self.set_kv(self.kv)
 
+    def set_dynamiceq(self, name: str) -> None:
+        self.state_variables = tuple(items(self.circuit.find("dynamicexp", name).varnames))
+
     def _root(self) -> float:
         return SQRT3 if self.phases in (2, 3) else 1.0
 
@@ -50,7 +54,7 @@ class Generator(Producer):
         debugtrace balanced xrdp usefuel fuelkwh %fuel %reserve refuel dynamiceq dynout spectrum basefreq enabled
         like"""
     NO_EFFECT = """class pvfactor kva mva xd xdp xdpp h d userdata shaftmodel shaftdata debugtrace xrdp fuelkwh %fuel
-        %reserve refuel dynamiceq dynout spectrum"""
+        %reserve refuel dynout spectrum"""
     REFUSED = "usermodel"
     NOT_COPIED = "bus1 balanced"
 

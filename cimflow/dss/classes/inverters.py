@@ -8,13 +8,13 @@ from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
 from .generator import Producer
 
-DYNAMICS = "kvdc kp pitol safevoltage safemode dynamiceq dynout"
-TAIL = f"{DYNAMICS} controlmode amplimit amplimitgain spectrum basefreq enabled like"
+DYNAMICS = "kvdc kp pitol safevoltage safemode"
+TAIL = f"{DYNAMICS} dynamiceq dynout controlmode amplimit amplimitgain spectrum basefreq enabled like"
 JOULES_PER_KWH = 3.6e6
 
 
 class Inverter(Producer):
-    NO_EFFECT = f"%r %x class userdata dynadll dynadata debugtrace {DYNAMICS} amplimit amplimitgain spectrum"
+    NO_EFFECT = f"%r %x class userdata dynadll dynadata debugtrace {DYNAMICS} dynout amplimit amplimitgain spectrum"
     REFUSED = "usermodel"
     NOT_COPIED = "bus1 kvar limit wattpriority pfpriority running kva_given"
     TAKES_ACTUAL: ClassVar[bool] = False

@@ -167,4 +167,7 @@ class TCCCurve(Draft):
 
 class DynamicExp(Draft):
     KIND = "dynamicexp"
-    ORDER = NO_EFFECT = "nvariables varnames var varidx expression domain like"
+    ORDER = "nvariables varnames var varidx expression domain like"
+    NO_EFFECT = "nvariables var varidx expression domain like"
+
+    varnames: str = ""
