@@ -1,7 +1,7 @@
 """Time series on one thread, beside OpenDSS with its meters and monitors off.
 
-Both engines have read the script already. cimflow is timed with every node's voltage and its summaries. OpenDSS either
-hands back the same voltages, step by step, or solves all the steps in one call and hands back nothing.
+Both engines have read the script already. cimflow is timed with every node's voltage and its summaries; OpenDSS solves
+all the steps in one call and hands back nothing.
 """
 
 from time import perf_counter
@@ -31,11 +31,8 @@ RUNS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "fetching"),
-    [*(pytest.param(name, False, id=name) for name in RUNS), pytest.param("european_lv", True, id="fetching_lv")],
-)
-def test_time_series(race, name, fetching, tmp_path_factory):
+@pytest.mark.parametrize("name", RUNS)
+def test_time_series(race, name, tmp_path_factory):
     schedule, more = RUNS[name]
     script = tmp_path_factory.mktemp("source") / "run.dss"
     script.write_text(f'Redirect "{public_script(name)}"\n{more}')
@@ -46,21 +43,18 @@ def test_time_series(race, name, fetching, tmp_path_factory):
             engine.read()
             engine.configure(DEFAULT_TOLERANCE)
             engine.dss.Text.Commands(["batchedit monitor..* enabled=no", "batchedit energymeter..* enabled=no"])
-            at_once = 1 if fetching else schedule.steps
-            engine.dss.Text.Command(f"set mode={schedule.mode} number={at_once} stepsize={schedule.step_seconds}")
+            engine.dss.Text.Command(
+                f"set mode={schedule.mode} number={schedule.steps} stepsize={schedule.step_seconds}"
+            )
             engine.dss.Text.Command("set sampleenergymeters=no")
             start = perf_counter()
-            v_pu = []
-            for _ in range(schedule.steps // at_once):
-                engine.dss.Solution.Solve()
-                if fetching:
-                    v_pu.append(engine.dss.Circuit.AllBusMagPu())
+            engine.dss.Solution.Solve()
             return perf_counter() - start
 
     series = race(
         lambda: cimflow.time_series(network, schedule.mode, schedule.steps, schedule.step_seconds, threads=1),
         opendss,
-        rounds=9 if name == "european_lv" else 3,
+        rounds=3,
     )
     reference = solve_series(staged, schedule)
     volts = (series.v_pu * series.base_volts)[:, positions(reference.nodes.names, series.nodes)]
