@@ -11,8 +11,8 @@ from ..network.network import Network
 from .circuit import Circuit
 from .classes import CLASSES, UNMODELLED_CLASSES
 from .classes.controls import ControlDraft
-from .classes.protection import Bystander
-from .classes.shapes import add_default_shape
+from .classes.protection import Bystander, add_built_in_curves
+from .classes.shapes import add_default_shapes
 from .coordinates import Coordinates
 from .draft import Draft, ElementDraft, abbreviations
 from .files import read_text
@@ -52,7 +52,8 @@ class Commands:
         self.coordinates = Coordinates()
         self.bus_bases: dict[str, float] = {}
         self.settling_solve = ""  # the place of a skipped Solve that could have moved taps or capacitors
-        add_default_shape(circuit)
+        add_default_shapes(circuit)
+        add_built_in_curves(circuit)
 
     def execute(self, words: list[str]) -> None:
         first = words[0]

@@ -140,9 +140,11 @@ class LoadShape(TShape):
         return float(self.y[at]), float(reactive if np.isnan(self.qmax) else self.qmax)
 
 
-def add_default_shape(circuit: Circuit) -> None:
+def add_default_shapes(circuit: Circuit) -> None:
     shape = circuit.drafts["loadshape"]["default"] = LoadShape(circuit, "default")
     shape.npts, shape.y = 24, np.array(DEFAULT_DAY + DEFAULT_NIGHT)
+    growth = circuit.drafts["growthshape"]["default"] = GrowthShape(circuit, "default")
+    growth.npts, growth.x, growth.y = 2, np.array([1.0, 20.0]), np.full(2, 1.025)
 
 
 class GrowthShape(Series):
