@@ -8,8 +8,8 @@ from typing import Any
 
 _HOMES = {
     "errors": "Error NetworkWarning NotConverged ScriptError ScriptWarning Unsupported",
-    "dss.reader": "read_dss",
-    "dss.writer": "write_dss",
+    "formats.dss.reading.reader": "read_dss",
+    "formats.dss.writing.writer": "write_dss",
     "network.network": "Network",
     "network.sources": "CurrentSource Source",
     "network.delivery": "Capacitor Fault Line LineCode Reactor",

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from reader_support import FEEDER, read
 
 import cimflow
-from cimflow.dss import lexer
-from cimflow.dss.classes import CLASSES
-from cimflow.dss.commands import COMMANDS
-from cimflow.dss.options import OptionsDraft
-from cimflow.dss.values import number
+from cimflow.formats.dss.reading import lexer
+from cimflow.formats.dss.reading.classes import CLASSES
+from cimflow.formats.dss.reading.commands import COMMANDS
+from cimflow.formats.dss.reading.options import OptionsDraft
+from cimflow.formats.dss.reading.values import number
 
 pytestmark = pytest.mark.filterwarnings("ignore::cimflow.ScriptWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)

@@ -8,9 +8,9 @@ import pytest
 from reader_support import FEEDER, NEXT_LINE, read, volts
 
 import cimflow
-from cimflow.dss import mistakes, reader
-from cimflow.dss.classes import UNMODELLED_CLASSES
-from cimflow.dss.commands import REFUSED
+from cimflow.formats.dss.reading import mistakes, reader
+from cimflow.formats.dss.reading.classes import UNMODELLED_CLASSES
+from cimflow.formats.dss.reading.commands import REFUSED
 
 PLACE = f"master.dss:{NEXT_LINE}: "
 REGULATED = f"""{FEEDER}New Transformer.boost buses=[town far] kvs=[12.47 12.47] xhl=0.1

@@ -5,9 +5,9 @@ from opendssdirect import dss
 from reader_support import FEEDER, NEXT_LINE, read
 
 import cimflow
-from cimflow.dss.classes import CLASSES, UNMODELLED_CLASSES
-from cimflow.dss.commands import COMMANDS
-from cimflow.dss.options import OptionsDraft
+from cimflow.formats.dss.reading.classes import CLASSES, UNMODELLED_CLASSES
+from cimflow.formats.dss.reading.commands import COMMANDS
+from cimflow.formats.dss.reading.options import OptionsDraft
 
 DRAFTS = CLASSES | {"set": OptionsDraft}
 

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
-from ..errors import ScriptWarning, suggestion
+from cimflow.errors import ScriptWarning, suggestion
+
 from .draft import Assignment, Draft, ElementDraft
 from .files import locate
 from .mistakes import Mistake

@@ -3,13 +3,15 @@
 import os
 import warnings
 
-from ..errors import Error, NetworkWarning
-from ..network.devices import Load
-from ..network.network import Network
-from ..network.sources import Source
-from ..output import replacing
+from cimflow.errors import Error, NetworkWarning
+from cimflow.formats.dss.keywords import FORMAT_HEADING, FORMAT_VERSION
+from cimflow.network.devices import Load
+from cimflow.network.network import Network
+from cimflow.network.sources import Source
+from cimflow.output import replacing
+
 from .statements import STATEMENTS
-from .text import FORMAT_HEADING, FORMAT_VERSION, Script, name, statement
+from .text import Script, name, statement
 
 
 def write_dss(network: Network, path: str | os.PathLike[str]) -> None:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from ..errors import suggestion
-from ..network.element import NodeNumbers, RealMatrix, Terminal
+from cimflow.errors import suggestion
+from cimflow.network.element import NodeNumbers, RealMatrix, Terminal
+
 from .lexer import items
 from .mistakes import MAX_CONDUCTORS, MAX_MAGNITUDE, MAX_NODE_NUMBER, Mistake
 

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any
 
-from ..network.curves import Schedule
-from ..network.network import Options
+from cimflow.network.curves import Schedule
+from cimflow.network.network import Options
+
 from .arrays import read_array
 from .circuit import Circuit
 from .draft import Draft

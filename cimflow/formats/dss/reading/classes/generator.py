@@ -5,16 +5,16 @@ from typing import Annotated, Any
 
 from msgspec.structs import replace
 
-from ...network import devices
-from ...network.curves import Shape
-from ...network.element import SQRT3
+from cimflow.formats.dss.keywords import GENERATOR_DISPATCH, GENERATOR_MODELS
+from cimflow.network import devices
+from cimflow.network.curves import Shape
+from cimflow.network.element import SQRT3
+
 from ..lexer import items
 from ..mistakes import NotModelled
 from ..values import Connection, Positive, PowerFactor, choice, within
 from .load import Device, reactive_power
 
-MODELS: tuple[Any, ...] = ("power", "impedance", "voltage", "fixed_q", "fixed_x", None, "current_limited")
-DISPATCH = {"default": "always", "loadlevel": "load_level", "price": "price"}
 CONSTANT = Shape((1.0,), name="constant")
 
 
@@ -60,7 +60,7 @@ class Generator(Producer):
 
     model: Annotated[int, within(1, 7)] = 1
     status: Annotated[Any, choice("variable fixed")] = "variable"
-    dispmode: Annotated[Any, choice(DISPATCH)] = "always"
+    dispmode: Annotated[Any, choice(GENERATOR_DISPATCH)] = "always"
     dispvalue: float = 0.0
     forceon: bool = False
     usefuel: bool = False
@@ -108,7 +108,7 @@ class Generator(Producer):
             voltage,
             nodes,
             connection,
-            self.law(MODELS[self.model - 1]) if connected else "power",
+            self.law(GENERATOR_MODELS[self.model - 1]) if connected else "power",
             self.vminpu,
             self.vmaxpu,
             target,

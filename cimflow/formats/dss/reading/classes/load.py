@@ -3,13 +3,13 @@
 import math
 from typing import Annotated, Any
 
-from ...network import devices
-from ...network.element import SQRT3, NodeNumbers
+from cimflow.formats.dss.keywords import LOAD_MODELS
+from cimflow.network import devices
+from cimflow.network.element import SQRT3, NodeNumbers
+
 from ..mistakes import Mistake, NotModelled
 from ..values import Bus, Connection, Numbers, Phases, Positive, PowerFactor, choice, terminal, within
 from .shapes import Scheduled
-
-MODELS: tuple[Any, ...] = ("power", "impedance", "motor", "exponential", "current", "fixed_q", "fixed_x", "zip")
 
 
 def reactive_power(real: float, power_factor: float) -> float:
@@ -181,7 +181,7 @@ class Load(Device):
             1e3 * self.kv or self._unstated_voltage(),
             nodes,
             connection,
-            self.law(MODELS[self.model - 1]),
+            self.law(LOAD_MODELS[self.model - 1]),
             (self.cvrwatts, self.cvrvars),
             (self.zipv + (0.0,) * 7)[:7] if self.model == 8 else (),
             self.vlowpu,

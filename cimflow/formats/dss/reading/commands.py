@@ -5,9 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import suggestion
-from ..network.element import SQRT3, Element
-from ..network.network import Network
+from cimflow.errors import suggestion
+from cimflow.network.element import SQRT3, Element
+from cimflow.network.network import Network
+
 from .circuit import Circuit
 from .classes import CLASSES, UNMODELLED_CLASSES
 from .classes.controls import ControlDraft

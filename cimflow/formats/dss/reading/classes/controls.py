@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any
 
-from ...network import controls
-from ...network.controls import Setpoint
+from cimflow.formats.dss.keywords import QUANTITIES, SI_FACTORS
+from cimflow.network import controls
+from cimflow.network.controls import Setpoint
+
 from ..draft import ElementDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Positive, choice, phase_or, terminal
@@ -127,11 +129,6 @@ class RegControl(ControlDraft):
             self.revneutral,
             origin=self.origin,
         )
-
-
-QUANTITIES = {"current": "current", "voltage": "voltage", "kvar": "vars", "time": "time"}
-QUANTITIES |= {"powerfactor": "power_factor", "follow": "follow"}
-SI_FACTORS = {"vars": 1e3, "time": 3600.0}
 
 
 class CapControl(ControlDraft):

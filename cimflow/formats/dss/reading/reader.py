@@ -4,9 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from ..errors import ScriptError, Unsupported
-from ..memory import collector_paused
-from ..network.network import Network
+from cimflow.errors import ScriptError, Unsupported
+from cimflow.formats.dss.keywords import FORMAT_HEADING, FORMAT_VERSION
+from cimflow.memory import collector_paused
+from cimflow.network.network import Network
+
 from .commands import Commands
 from .files import read_text
 from .lexer import words
@@ -18,7 +20,6 @@ from .mistakes import (
     Mistake,
     NotModelled,
 )
-from .text import FORMAT_HEADING, FORMAT_VERSION
 
 VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
 

@@ -13,8 +13,9 @@ The annotation says how the text is read. In Python names, "%" is spelled "pct_"
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from ..errors import suggestion
-from ..network.element import Element
+from cimflow.errors import suggestion
+from cimflow.network.element import Element
+
 from .arrays import read_array
 from .lexer import name_and_value
 from .mistakes import MAX_STEPS, Mistake, NotModelled

@@ -4,7 +4,8 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...network.curves import UNSCHEDULED, Curve, Reals, Schedule, Shape
+from cimflow.network.curves import UNSCHEDULED, Curve, Reals, Schedule, Shape
+
 from ..arrays import read_array, read_binary, read_columns
 from ..circuit import Circuit
 from ..draft import Draft, ElementDraft

@@ -2,15 +2,16 @@
 
 from typing import Annotated, Any, ClassVar
 
-from ...network import devices
-from ...network.curves import Schedule
+from cimflow.formats.dss.keywords import JOULES_PER_KWH, STORAGE_DISPATCH
+from cimflow.network import devices
+from cimflow.network.curves import Schedule
+
 from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
 from .generator import Producer
 
 DYNAMICS = "kvdc kp pitol safevoltage safemode"
 TAIL = f"{DYNAMICS} dynamiceq dynout controlmode amplimit amplimitgain spectrum basefreq enabled like"
-JOULES_PER_KWH = 3.6e6
 
 
 class Inverter(Producer):
@@ -158,15 +159,6 @@ class PVSystem(Inverter):
         )
 
 
-DISPATCH = {
-    "default": "triggers",
-    "loadlevel": "load_level",
-    "price": "price",
-    "external": "external",
-    "follow": "follow",
-}
-
-
 class Storage(Inverter):
     KIND = "storage"
     ORDER = f"""phases bus1 kv conn kw kvar pf kva %cutin %cutout effcurve varfollowinverter kvarmax kvarmaxabs
@@ -177,7 +169,7 @@ class Storage(Inverter):
     NO_EFFECT = f"{Inverter.NO_EFFECT} %idlingkvar"
 
     state: Annotated[Any, choice("charging idling discharging")] = "idling"
-    dispmode: Annotated[Any, choice(DISPATCH)] = "triggers"
+    dispmode: Annotated[Any, choice(STORAGE_DISPATCH)] = "triggers"
     kwhstored: float = 50.0
     pct_discharge: float = 100.0
     pct_charge: float = 100.0

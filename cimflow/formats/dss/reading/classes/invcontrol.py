@@ -2,27 +2,12 @@
 
 from typing import Annotated, Any
 
-from ...network.controls import InverterControl, Probe
+from cimflow.formats.dss.keywords import INVERTER_MODES, WATT_BASES
+from cimflow.network.controls import InverterControl, Probe
+
 from ..mistakes import Mistake, NotModelled
 from ..values import Names, Numbers, choice, node_numbers, phase_or
 from .controls import ControlDraft
-
-# The curves that each mode follows.
-MODES = {
-    "voltvar": ("volt_var",),
-    "voltwatt": ("volt_watt", "volt_watt_charging"),
-    "wattpf": ("watt_pf",),
-    "wattvar": ("watt_var",),
-    "vv_vw": ("volt_var", "volt_watt", "volt_watt_charging"),
-}
-CURVES = {
-    "volt_var": "vvc_curve1",
-    "volt_watt": "voltwatt_curve",
-    "volt_watt_charging": "voltwattch_curve",
-    "watt_pf": "wattpf_curve",
-    "watt_var": "wattvar_curve",
-}
-WATT_BASES = {"pavailablepu": "available", "pmpppu": "rated_power", "pctpmpppu": "power_limit", "kvaratingpu": "rating"}
 
 
 def _curve(attribute: str) -> Any:
@@ -95,7 +80,7 @@ class InvControl(ControlDraft):
         if not mode:
             self.warn("has no mode, so it does nothing, as in OpenDSS.")
             return None
-        if mode not in MODES:
+        if mode not in INVERTER_MODES:
             raise NotModelled(f"cimflow does not model the mode {mode}.")
         if self.rateofchangemode != "inactive":
             raise NotModelled(f"cimflow does not model rateofchangemode={self.rateofchangemode}.")
@@ -107,7 +92,7 @@ class InvControl(ControlDraft):
                 self.circuit.snapshot_only.append(
                     f"{self.origin}: cimflow does not model the {what} of {self.key} over time."
                 )
-        curves = {name: draft.curve() for name in MODES[mode] if (draft := getattr(self, name))}
+        curves = {name: draft.curve() for name in INVERTER_MODES[mode] if (draft := getattr(self, name))}
         if not curves or (mode == "vv_vw" and (len(curves) < 2 or "volt_var" not in curves)):
             raise Mistake(f"the mode {mode} needs its curve.")
         inverters = [self.circuit.find_element(key) for key in self.keys]

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
-from ...network import delivery
-from ...network.element import Matrix, RealMatrix
+from cimflow.network import delivery
+from cimflow.network.element import Matrix, RealMatrix
+
 from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
 from ..mistakes import Mistake

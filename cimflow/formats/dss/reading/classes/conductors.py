@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from ...elements.conductors import Conductor, Screen, concentric_neutral, tape_shield
+from cimflow.elements.conductors import Conductor, Screen, concentric_neutral, tape_shield
+
 from ..draft import Draft
 from ..mistakes import Mistake
 from ..values import Positive

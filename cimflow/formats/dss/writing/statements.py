@@ -6,17 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from ..elements.banks import phase_matrix
-from ..elements.inverters import rating, var_limits
-from ..errors import Error
-from ..network.controls import CapacitorControl, InverterControl, Regulator
-from ..network.delivery import Capacitor, Fault, Line, Lumped, Reactor
-from ..network.devices import Device, Generator, Inverter, Load, PVSystem, Storage
-from ..network.element import SQRT3, Element
-from ..network.sources import CurrentSource, Source
-from ..network.transformers import AutoTransformer, Transformer
-from .classes import controls, generator, invcontrol, inverters, load
-from .classes.reactor import ROTATION
+from cimflow.elements.banks import phase_matrix
+from cimflow.elements.inverters import rating, var_limits
+from cimflow.errors import Error
+from cimflow.formats.dss.keywords import (
+    GENERATOR_DISPATCH,
+    GENERATOR_MODELS,
+    INVERTER_CURVES,
+    INVERTER_MODES,
+    JOULES_PER_KWH,
+    LOAD_MODELS,
+    QUANTITIES,
+    ROTATION,
+    SI_FACTORS,
+    STORAGE_DISPATCH,
+    WATT_BASES,
+)
+from cimflow.network.controls import CapacitorControl, InverterControl, Regulator
+from cimflow.network.delivery import Capacitor, Fault, Line, Lumped, Reactor
+from cimflow.network.devices import Device, Generator, Inverter, Load, PVSystem, Storage
+from cimflow.network.element import SQRT3, Element
+from cimflow.network.sources import CurrentSource, Source
+from cimflow.network.transformers import AutoTransformer, Transformer
+
 from .text import Lower, Script, terminal
 
 
@@ -177,7 +189,7 @@ def _load(unit: Load, script: Script) -> None:
         }
     exponents = dict(zip(("cvrwatts", "cvrvars"), unit.exponents, strict=True)) if unit.model == "exponential" else {}
     script.new(
-        unit, **_wiring(unit, script), **power, model=load.MODELS.index(unit.model) + 1, **exponents,
+        unit, **_wiring(unit, script), **power, model=LOAD_MODELS.index(unit.model) + 1, **exponents,
         zipv=unit.shares or None, vlowpu=unit.v_low, vminpu=unit.v_min, vmaxpu=unit.v_max, status=unit.status,
         growth=script.growth(unit.growth), numcust=unit.customers,
     )  # fmt: skip
@@ -189,9 +201,9 @@ def _generator(unit: Generator, script: Script) -> None:
     lone_delta = SQRT3 if unit.phases == 1 and unit.connection != "wye" else 1
     script.new(
         unit, **_wiring(unit, script), kw=unit.power.real / 1e3, kvar=unit.power.imag / 1e3,
-        model=generator.MODELS.index(unit.model) + 1, vminpu=unit.v_min, vmaxpu=unit.v_max,
+        model=GENERATOR_MODELS.index(unit.model) + 1, vminpu=unit.v_min, vmaxpu=unit.v_max,
         vpu=unit.v_target / lone_delta, minkvar=unit.q_min / 1e3, maxkvar=unit.q_max / 1e3, status=unit.status,
-        dispmode=_keyword(generator.DISPATCH, unit.dispatch), dispvalue=unit.dispatch_level, balanced=unit.balanced,
+        dispmode=_keyword(GENERATOR_DISPATCH, unit.dispatch), dispvalue=unit.dispatch_level, balanced=unit.balanced,
         dutystart=unit.schedule.duty_start / 3600,
     )  # fmt: skip
 
@@ -223,10 +235,10 @@ def _pv_system(unit: PVSystem, script: Script) -> None:
 def _storage(unit: Storage, script: Script) -> None:
     _inverter(
         unit, script, kwrated=unit.rated_power / 1e3, pct_kwrated=100 * unit.power_limit,
-        kwhrated=unit.capacity / inverters.JOULES_PER_KWH, pct_stored=100 * unit.charge, pct_reserve=100 * unit.reserve,
+        kwhrated=unit.capacity / JOULES_PER_KWH, pct_stored=100 * unit.charge, pct_reserve=100 * unit.reserve,
         state=unit.state, pct_charge=100 * unit.charge_rate, pct_discharge=100 * unit.discharge_rate,
         pct_idlingkw=100 * unit.idling_loss, pct_effcharge=100 * unit.charge_efficiency,
-        pct_effdischarge=100 * unit.discharge_efficiency, dispmode=_keyword(inverters.DISPATCH, unit.dispatch),
+        pct_effdischarge=100 * unit.discharge_efficiency, dispmode=_keyword(STORAGE_DISPATCH, unit.dispatch),
         chargetrigger=unit.charge_trigger, dischargetrigger=unit.discharge_trigger,
         timechargetrig=unit.charge_time / 3600,
     )  # fmt: skip
@@ -256,7 +268,7 @@ def _regulator(control: Regulator, script: Script) -> None:
 
 
 def _capacitor_control(control: CapacitorControl, script: Script) -> None:
-    factor, (low, high) = controls.SI_FACTORS.get(control.quantity, 1.0), control.override or (None, None)
+    factor, (low, high) = SI_FACTORS.get(control.quantity, 1.0), control.override or (None, None)
     on, off = (
         value - 2 if control.quantity == "power_factor" and value > 1 else value / factor
         for value in (control.on, control.off)
@@ -266,7 +278,7 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
     script.new(
         control, capacitor=control.capacitor.partition(".")[2], element=control.watched, terminal=control.terminal,
         ptphase=_phase(control.pt_phase), ctphase=_phase(control.ct_phase),
-        type=_keyword(controls.QUANTITIES, control.quantity), onsetting=on, offsetting=off, ptratio=control.pt_ratio,
+        type=_keyword(QUANTITIES, control.quantity), onsetting=on, offsetting=off, ptratio=control.pt_ratio,
         ctratio=control.ct_ratio, voltoverride=bool(control.override), vmin=low, vmax=high,
         vbus=control.override_at and control.override_at[0], delay=control.on_delay, delayoff=control.off_delay,
         deadtime=control.dead_time, pctminkvar=100 * control.least_vars, controlsignal=script.shape(control.signal),
@@ -274,8 +286,8 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
 
 
 def _inverter_control(control: InverterControl, script: Script) -> None:
-    curves = {name: curve for name in invcontrol.CURVES if (curve := getattr(control, name))}
-    mode = next((mode for mode, names in invcontrol.MODES.items() if curves and curves.keys() <= set(names)), None)
+    curves = {name: curve for name in INVERTER_CURVES if (curve := getattr(control, name))}
+    mode = next((mode for mode, names in INVERTER_MODES.items() if curves and curves.keys() <= set(names)), None)
     if control.function or mode is None or control.watch in ("neutral", "phase"):
         raise _refuse(control, "a function, a mix of curves or a watched voltage")
     if not control.inverters:
@@ -289,9 +301,9 @@ def _inverter_control(control: InverterControl, script: Script) -> None:
     monitored = [terminal((p.bus, tuple(places[p.bus].index(node) for node in p.nodes if node))) for p in probes]
     script.new(
         control, derlist=control.inverters, **{"combimode" if mode == "vv_vw" else "mode": mode},
-        **{invcontrol.CURVES[name]: script.curve(curve) for name, curve in curves.items()},
+        **{INVERTER_CURVES[name]: script.curve(curve) for name, curve in curves.items()},
         refreactivepower="varaval" if control.var_base == "available" else "varmax",
-        voltwattyaxis=_keyword(invcontrol.WATT_BASES, control.watt_base), monbus=monitored or None,
+        voltwattyaxis=_keyword(WATT_BASES, control.watt_base), monbus=monitored or None,
         monbusesvbase=[probe.base for probe in probes] or None,
         monvoltagecalc=control.combine - 1 if probes and isinstance(control.combine, int) else _phase(control.combine),
     )  # fmt: skip

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 from msgspec import Struct
 
-from ...network import transformers
-from ...network.transformers import Winding
+from cimflow.network import transformers
+from cimflow.network.transformers import Winding
+
 from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, Draft, ElementDraft
 from ..lexer import items

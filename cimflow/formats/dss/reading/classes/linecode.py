@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...elements.conductors import kron_reduced
-from ...network.element import Matrix, RealMatrix
+from cimflow.elements.conductors import kron_reduced
+from cimflow.network.element import Matrix, RealMatrix
+
 from ..draft import RELIABILITY, Draft
 from ..mistakes import Mistake
 from ..values import METRES, Phases, Positive, Rows, length_unit, symmetric

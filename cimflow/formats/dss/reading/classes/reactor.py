@@ -5,14 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...network import delivery
-from ...network.element import Matrix, NodeNumbers, RealMatrix, phase_voltage
+from cimflow.formats.dss.keywords import ROTATION
+from cimflow.network import delivery
+from cimflow.network.element import Matrix, NodeNumbers, RealMatrix, phase_voltage
+
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Bus, Connection, Phases, Positive, Rows, symmetric, terminal
 from .linecode import as_tuples
 
-ROTATION = complex(-0.5, 0.866025)  # a third of a turn, to OpenDSS's six digits
 RATINGS = f"normamps emergamps {RELIABILITY}"
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..network.curves import Reals
+from cimflow.network.curves import Reals
+
 from .files import read_bytes, read_text
 from .lexer import items, name_and_value, words
 from .mistakes import Mistake

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...elements.conductors import Conductor, kron_reduced, line_constants
-from ...network.delivery import LineCode
+from cimflow.elements.conductors import Conductor, kron_reduced, line_constants
+from cimflow.network.delivery import LineCode
+
 from ..circuit import Circuit
 from ..draft import Draft
 from ..mistakes import Mistake, NotModelled

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from pathlib import Path
 
-from ..errors import suggestion
+from cimflow.errors import suggestion
+
 from .mistakes import MAX_FILE_BYTES, Mistake
 
 BYTE_ORDER_MARKS = (

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Error
-from ..network.curves import Curve, Schedule, Shape
-from ..network.delivery import LineCode
-from ..network.element import Element, Terminal
-from ..network.network import Network
+from cimflow.errors import Error
+from cimflow.network.curves import Curve, Schedule, Shape
+from cimflow.network.delivery import LineCode
+from cimflow.network.element import Element, Terminal
+from cimflow.network.network import Network
 
-FORMAT_HEADING = "! cimflow script, format"
-FORMAT_VERSION = 1
 UNSPELLABLE = re.compile(r"""[\s,=!"'@]|//|^[(\[{]|^$""")
 
 

@@ -3,8 +3,9 @@
 import math
 from typing import Annotated
 
-from ...network import delivery
-from ...network.element import RealMatrix
+from cimflow.network import delivery
+from cimflow.network.element import RealMatrix
+
 from ..arrays import read_array
 from ..draft import DELIVERY_TAIL
 from ..lexer import items

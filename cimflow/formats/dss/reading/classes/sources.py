@@ -3,8 +3,9 @@
 import math
 from typing import Annotated, Any, ClassVar
 
-from ...network import sources
-from ...network.element import SQRT3, Matrix
+from cimflow.network import sources
+from cimflow.network.element import SQRT3, Matrix
+
 from ..mistakes import Mistake
 from ..values import Bus, Positive, choice
 from .linecode import balanced

@@ -1,0 +1,1 @@
+"""An OpenDSS script to a network."""
