@@ -8,12 +8,12 @@ from time import perf_counter
 
 import numpy as np
 import pytest
-from cimflow_validation.cases import Schedule
+from cimflow_validation.comparison.voltages import positions
 from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU
 from cimflow_validation.reference.engine import fresh
+from cimflow_validation.reference.schedule import Schedule
 from cimflow_validation.reference.series import solve_series
 from cimflow_validation.reference.staging import stage
-from cimflow_validation.voltages import positions
 from public import public_script
 
 import cimflow

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import pytest
 from cimflow_validation import cases
+from cimflow_validation.comparison.voltages import VoltageErrors
 from cimflow_validation.criteria import DEFAULT_TOLERANCE
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.snapshot import Nodes, solved_nodes
 from cimflow_validation.reference.staging import Staged, stage
-from cimflow_validation.voltages import VoltageErrors
 from public import SCRIPTS, public_script
 
 import cimflow

@@ -1,12 +1,12 @@
 """500 volt-var inverters, beside OpenDSS's control loop at the same accuracy."""
 
 import numpy as np
+from cimflow_validation.comparison.voltages import VoltageErrors
 from cimflow_validation.criteria import DEFAULT_TOLERANCE, INVERTER_AGREEMENT_PU
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.snapshot import solved_nodes
 from cimflow_validation.reference.staging import stage
 from cimflow_validation.testcases.synthetic import write_feeder
-from cimflow_validation.voltages import VoltageErrors
 
 import cimflow
 

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 
 from .errors import BadInput
-from .store import write_whole
+from .output import write_whole
 
 FORMAT_VERSION = 1  # of what benchmarks/conftest.py adds to pytest-benchmark's files
 EARLIER_RUNS = 5  # the latest run is judged against the median of this many before it

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cimflow_validation import testcases
+from cimflow_validation.comparison.voltages import VoltageErrors, allowance_pu
 from cimflow_validation.criteria import AGREEMENT_PU, TIGHT_TOLERANCE
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.snapshot import solved_nodes
 from cimflow_validation.reference.staging import stage
-from cimflow_validation.voltages import VoltageErrors, allowance_pu
 from reader_support import FEEDER, read, volts
 
 import cimflow

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from cimflow_validation.cases import Schedule
-from cimflow_validation.flows import Flows
-from cimflow_validation.outcome import Outcome
-from cimflow_validation.records import Row, Step
+from cimflow_validation.comparison.flows import Flows
+from cimflow_validation.comparison.outcome import Outcome
+from cimflow_validation.comparison.records import Row, Step
+from cimflow_validation.comparison.series import judge_series
+from cimflow_validation.comparison.snapshot import judge_snapshot
+from cimflow_validation.reference.schedule import Schedule
 from cimflow_validation.reference.series import solve_series
 from cimflow_validation.reference.snapshot import Snapshot, solve_snapshot
 from cimflow_validation.reference.staging import Staged, stage
-from cimflow_validation.series import judge_series
-from cimflow_validation.snapshot import judge_snapshot
 
 import cimflow
 from cimflow.results import diagnostics

@@ -4,11 +4,11 @@ import csv
 from pathlib import Path
 
 import pytest
-from cimflow_validation import store
-from cimflow_validation.baseline import regressions
 from cimflow_validation.cli import main
+from cimflow_validation.comparison.records import Formulation, ProfilePoint, Record, Residual, Row, Step
 from cimflow_validation.errors import BadInput
-from cimflow_validation.records import Formulation, ProfilePoint, Record, Residual, Row, Step
+from cimflow_validation.report.baseline import regressions
+from cimflow_validation.running import store
 from msgspec.structs import replace
 
 AWKWARD = r"=1+1 <b>x</b> $\frac$ & 5%_|"

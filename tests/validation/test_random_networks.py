@@ -4,9 +4,9 @@ import re
 from random import Random
 
 import pytest
-from cimflow_validation.random_networks import draw
-from cimflow_validation.random_shrink import shrink
-from cimflow_validation.random_spelling import NEIGHBOURS, SHORTEST, Properties, Speller, Triangle
+from cimflow_validation.generation.networks import draw
+from cimflow_validation.generation.shrink import shrink
+from cimflow_validation.generation.spelling import NEIGHBOURS, SHORTEST, Properties, Speller, Triangle
 from opendssdirect import DSSException, dss
 from opendssdirect.OpenDSSDirect import OpenDSSDirect
 

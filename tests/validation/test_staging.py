@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cimflow_validation.cases import Schedule
 from cimflow_validation.errors import NoReference
+from cimflow_validation.reference.schedule import Schedule
 from cimflow_validation.reference.series import solve_series
 from cimflow_validation.reference.snapshot import Snapshot, solve_snapshot
 from cimflow_validation.reference.staging import Staged, stage

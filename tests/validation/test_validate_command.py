@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from cimflow_validation import cases, draws, runner, store
+from cimflow_validation import cases
+from cimflow_validation.cases.published import PUBLISHED
 from cimflow_validation.cli import main
-from cimflow_validation.published import PUBLISHED
+from cimflow_validation.running import draws, runner, store
 
 import cimflow
 

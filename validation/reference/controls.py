@@ -1,7 +1,9 @@
 """Where OpenDSS's regulators and capacitor controls stand."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from opendssdirect.OpenDSSDirect import OpenDSSDirect
 
 
 class ControlState(NamedTuple):
@@ -10,7 +12,7 @@ class ControlState(NamedTuple):
     tap: float | None  # per unit; a capacitor has none
 
 
-def control_states(dss: Any) -> dict[str, ControlState]:
+def control_states(dss: OpenDSSDirect) -> dict[str, ControlState]:
     states = {}
     for regulator in dss.RegControls:
         name, position, winding = regulator.Name(), regulator.TapNumber(), regulator.TapWinding()
@@ -26,7 +28,7 @@ def control_states(dss: Any) -> dict[str, ControlState]:
     return states
 
 
-def _regulated(dss: Any, name: str) -> str:
+def _regulated(dss: OpenDSSDirect, name: str) -> str:
     """A regulator names its transformer without saying which of the two classes it is."""
     kind = "transformer" if dss.Circuit.SetActiveElement(f"transformer.{name}") >= 0 else "autotrans"
     return f"{kind}.{name.lower()}"

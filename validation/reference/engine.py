@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 import opendssdirect
@@ -19,7 +18,7 @@ MAX_CONTROL_ITERATIONS = 500
 INVERTER_CONTROL_ITERATIONS = 5000
 INVERTER_TOLERANCES = "VarChangeTolerance=1e-8 ActivePChangeTolerance=1e-8 VoltageChangeTolerance=1e-9"
 
-_unused_contexts: list[Any] = []
+_unused_contexts: list[OpenDSSDirect] = []
 
 
 def prepare_contexts(count: int) -> None:

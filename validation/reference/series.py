@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cases import Schedule
 from ..criteria import TIGHT_TOLERANCE
 from ..errors import NoReference
 from .controls import control_states
 from .engine import fresh
+from .schedule import Schedule
 from .snapshot import Nodes, solved_nodes
 from .staging import Staged
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from opendssdirect.OpenDSSDirect import OpenDSSDirect
 from scipy import sparse
 
 from ..criteria import DEFAULT_TOLERANCE, TIGHT_TOLERANCE
@@ -64,14 +66,14 @@ def solve_snapshot(staged: Staged) -> Snapshot:
         return Snapshot(nodes, elements, control_states(engine.dss), engine.has_inverter_control(), iterations)
 
 
-def solved_nodes(dss: Any) -> Nodes:
+def solved_nodes(dss: OpenDSSDirect) -> Nodes:
     names = [name.lower() for name in dss.Circuit.YNodeOrder()]
     volts = _complex(dss.Circuit.YNodeVArray())
     admittance = sparse.csc_array(dss.YMatrix.getYsparse(), shape=(len(names), len(names)))
     return Nodes(names, volts, _base_volts(dss, names), rounding_shifts(admittance, volts))
 
 
-def _base_volts(dss: Any, nodes: list[str]) -> np.ndarray:
+def _base_volts(dss: OpenDSSDirect, nodes: list[str]) -> np.ndarray:
     """Each node's base: OpenDSS's, or else the largest voltage on its bus."""
     bases = {}
     for index in range(dss.Circuit.NumBuses()):
@@ -81,7 +83,7 @@ def _base_volts(dss: Any, nodes: list[str]) -> np.ndarray:
     return np.array([bases[node.rpartition(".")[0]] for node in nodes])
 
 
-def _elements(dss: Any, nodes: Nodes) -> Iterator[Element]:
+def _elements(dss: OpenDSSDirect, nodes: Nodes) -> Iterator[Element]:
     volts = np.append(np.abs(nodes.volts), 0)  # earth comes last
     shifts = np.vstack([nodes.shifts, np.zeros(TRIALS)])
     active = dss.CktElement
@@ -122,7 +124,7 @@ def _seen_from_outside(auto: Element) -> Element:
     )
 
 
-def _conducting(dss: Any) -> list[tuple[str, bool]]:
+def _conducting(dss: OpenDSSDirect) -> list[tuple[str, bool]]:
     """The name of each element that is not a control or a meter, and whether it is a power-delivery element."""
     found = []
     for kind in dss.Basic.Classes():
@@ -133,5 +135,5 @@ def _conducting(dss: Any) -> list[tuple[str, bool]]:
     return found
 
 
-def _complex(pairs: Any) -> np.ndarray:
+def _complex(pairs: ArrayLike) -> np.ndarray:
     return np.array(pairs, dtype=float).view(complex)

@@ -3,9 +3,9 @@
 import io
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 CIMFLOW, OPENDSS, PUBLISHED, SECOND, WARNING = "#0b62a4", "#d97706", "#7a7a7a", "#74b3de", "#c0262d"
@@ -14,9 +14,11 @@ LONGEST_LABEL = 38
 WIDTH = 8.0  # inches
 
 
-def panels(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Any]]:
+def panels(
+    height: float, rows: int = 1, columns: int = 1, *, sharex: bool = False, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    axes = list(figure.subplots(rows, columns, squeeze=False, sharex=sharex, sharey=sharey).flat)
     for each in axes:
         each.grid(color="#e6e6e6", linewidth=0.7)
         each.set_axisbelow(True)
@@ -24,7 +26,7 @@ def panels(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tu
     return figure, axes
 
 
-def listing(names: Sequence[str], columns: int = 1) -> tuple[Figure, list[Any]]:
+def listing(names: Sequence[str], columns: int = 1) -> tuple[Figure, list[Axes]]:
     """Panels with one line for each name, the first on top."""
     figure, axes = panels(1.3 + 0.22 * len(names), columns=columns, sharey=True)
     axes[0].set_yticks(range(len(names)), map(label, names), fontsize=9)

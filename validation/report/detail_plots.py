@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..comparison.records import ProfilePoint, Residual, Step
 from ..criteria import DEFAULT_TOLERANCE
-from ..records import ProfilePoint, Residual, Step
 from . import canvas
 from .canvas import CIMFLOW, OPENDSS, PUBLISHED, WARNING, numbers
 from .run import by_case

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..comparison.records import Row
 from ..criteria import AGREEMENT_PU
-from ..records import Row
 from . import canvas
 from .canvas import CIMFLOW, OPENDSS, PUBLISHED, SECOND, WARNING, numbers
 from .tables import published_rows

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from ..store import write_whole
+from ..output import write_whole
 from . import tables
 from .run import Run
 from .sections import sections
@@ -49,7 +49,7 @@ def withdraw(folder: Path) -> None:
 
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent.parent / "templates"),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=jinja2.select_autoescape(["html.jinja"]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

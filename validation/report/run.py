@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
 
-from .. import provenance, store
-from ..records import Formulation, ProfilePoint, Residual, Row, Step
-from ..store import Kind
+from ..comparison.records import Formulation, ProfilePoint, Residual, Row, Step
+from ..running import provenance, store
+from ..running.store import Kind
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 
 from ..cases import STAND_IN_GROUP
-from ..formulations import DEFAULTS
-from ..published import PUBLISHED, STAND_INS
-from ..records import Formulation, Row
+from ..cases.published import PUBLISHED, STAND_INS
+from ..comparison.formulations import DEFAULTS
+from ..comparison.records import Formulation, Row
 from .run import Run, by_case, mean_speedup
 
 NOTHING = "-"

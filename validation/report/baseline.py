@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .criteria import TIGHT_TOLERANCE
-from .records import Row
+from ..comparison.records import Row
+from ..criteria import TIGHT_TOLERANCE
 
 # An answer that is wrong is better than none; without a reference nothing is known.
 _RANK = {"pass": 0, "fail": 1, "diverged": 2, "unsupported": 2, "error": 3, "no_reference": 4}

@@ -6,11 +6,11 @@ import numpy as np
 
 import cimflow
 
-from . import criteria
-from .cases import Schedule
+from .. import criteria
+from ..reference.schedule import Schedule
+from ..reference.series import Series
 from .outcome import Outcome
 from .records import Step
-from .reference.series import Series
 from .voltages import allowance_pu, positions, unmatched
 
 

@@ -2,20 +2,21 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import cimflow
 from cimflow.results import diagnostics
+from cimflow.results.result import Result
 
-from . import criteria
+from .. import criteria
+from ..reference.snapshot import Snapshot
 from .controls import differing_controls
 from .explain import explain
 from .flows import Flows
 from .outcome import Outcome
 from .records import ProfilePoint, Residual, Row
-from .reference.snapshot import Snapshot
 from .voltages import VoltageErrors, node_names, positions
 
 PROFILE_SAMPLE = 1200
@@ -78,14 +79,14 @@ def trace_convergence(outcome: Outcome, script: Path) -> None:
         outcome.details += [Residual(*outcome.row.key, acceleration, count, float(change)) for count, change in changes]
 
 
-def _kirchhoff(row: Row, result: Any) -> list[str]:
+def _kirchhoff(row: Row, result: Result) -> list[str]:
     row.kirchhoff_mismatch = float(diagnostics.kirchhoff_mismatch(result))
     if row.kirchhoff_mismatch <= criteria.KIRCHHOFF_LIMIT:
         return []
     return [f"cimflow's currents break Kirchhoff's law by {row.kirchhoff_mismatch:.1e}"]
 
 
-def _profile(row: Row, table: Any, reference: Snapshot, errors: VoltageErrors) -> list[ProfilePoint]:
+def _profile(row: Row, table: pd.DataFrame, reference: Snapshot, errors: VoltageErrors) -> list[ProfilePoint]:
     """A sample of the phase nodes, and with it those of the most extreme voltage and error."""
     at = positions(node_names(table), reference.nodes.names)
     distance, v_pu = table["distance"].to_numpy(), table["v_pu"].to_numpy()

@@ -1,7 +1,7 @@
 """Random sources, loads, generators, PV systems and storage."""
 
-from .random_draft import Bus, Draft
-from .random_spelling import Properties
+from .draft import Bus, Draft
+from .spelling import Properties
 
 
 def source(draft: Draft, bus: Bus, kind: str = "Circuit", weakness: float = 1) -> None:

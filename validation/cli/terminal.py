@@ -9,10 +9,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from .outcome import Outcome
-from .records import Row
-from .report import tables
-from .report.run import Run
+from ..comparison.outcome import Outcome
+from ..comparison.records import Row
+from ..report import tables
+from ..report.run import Run
 
 MOST_LISTED = 400  # a longer run lists only the cases that do not pass
 MOST_FINDINGS = 8

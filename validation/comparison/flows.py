@@ -1,11 +1,14 @@
 """Terminal currents, powers and losses of the two engines, side by side."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from .criteria import CURRENT_MULTIPLE, FLOOR_MULTIPLE
-from .reference.snapshot import Snapshot
+from cimflow.results.result import Result
+
+from ..criteria import CURRENT_MULTIPLE, FLOOR_MULTIPLE
+from ..reference.snapshot import Snapshot
 from .voltages import allowance_pu, picked, positions, unmatched
 
 LOWEST_BASE_VA = 1000.0  # for a network that carries next to nothing
@@ -42,7 +45,7 @@ class Difference(NamedTuple):
 class Flows:
     """Per-unit figures are on the largest apparent power in any one conductor of the network."""
 
-    def __init__(self, result: Any, reference: Snapshot, agreement_pu: float) -> None:
+    def __init__(self, result: Result, reference: Snapshot, agreement_pu: float) -> None:
         elements, nodes = reference.elements, reference.nodes
         sizes = [len(element.nodes) for element in elements]
         self.starts = np.cumsum([0, *sizes[:-1]])  # of each element's conductors
@@ -89,9 +92,9 @@ def _label(element: str, terminal: int, conductor: int) -> str:
     return f"{element} terminal {terminal} conductor {conductor}"
 
 
-def _labels(table: Any) -> list[str]:
+def _labels(table: pd.DataFrame) -> list[str]:
     return list(map(_label, table["element"].tolist(), table["terminal"].tolist(), table["conductor"].tolist()))
 
 
-def _complex(table: Any, real: str, imaginary: str) -> np.ndarray:
+def _complex(table: pd.DataFrame, real: str, imaginary: str) -> np.ndarray:
     return table[real].to_numpy(dtype=float) + 1j * table[imaginary].to_numpy(dtype=float)

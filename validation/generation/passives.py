@@ -2,8 +2,8 @@
 
 from math import pi
 
-from .random_draft import Bus, Draft
-from .random_spelling import Properties
+from .draft import Bus, Draft
+from .spelling import Properties
 
 
 def capacitor(draft: Draft, bus: Bus) -> None:

@@ -1,12 +1,12 @@
 """Taps and capacitor states of the two engines, side by side."""
 
-from typing import Any
+import pandas as pd
 
-from .criteria import TAP_AGREEMENT_PU
-from .reference.controls import ControlState
+from ..criteria import TAP_AGREEMENT_PU
+from ..reference.controls import ControlState
 
 
-def differing_controls(table: Any, reference: dict[str, ControlState]) -> dict[str, tuple[str, str]]:
+def differing_controls(table: pd.DataFrame, reference: dict[str, ControlState]) -> dict[str, tuple[str, str]]:
     """cimflow's state and OpenDSS's, in words, for each control where they differ."""
     ours = {
         row.control: ControlState(row.element, int(row.position), float(row.tap) if row.winding else None)

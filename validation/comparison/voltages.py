@@ -1,27 +1,27 @@
 """Node voltages of the two engines, side by side."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .criteria import FLOATING_FLOOR_PU, FLOOR_MULTIPLE
-from .reference.snapshot import Nodes
+from ..criteria import FLOATING_FLOOR_PU, FLOOR_MULTIPLE
+from ..reference.snapshot import Nodes
 
 
-def node_names(table: Any) -> list[str]:
+def node_names(table: pd.DataFrame) -> list[str]:
     return [f"{bus}.{node}" for bus, node in zip(table["bus"].tolist(), table["node"].tolist(), strict=True)]
 
 
-def positions(wanted: Sequence[Any], among: Sequence[Any]) -> np.ndarray:
+def positions(wanted: Sequence[str], among: Sequence[str]) -> np.ndarray:
     """Where each wanted key stands in `among`, or -1."""
     index = {key: position for position, key in enumerate(among)}
     return np.array([index.get(key, -1) for key in wanted], dtype=int)
 
 
-def picked(values: Any, at: np.ndarray) -> np.ndarray:
+def picked(values: np.ndarray, at: np.ndarray) -> np.ndarray:
     """The values at the given positions, with NaN for -1."""
-    return np.append(np.asarray(values), np.nan)[at]
+    return np.append(values, np.nan)[at]
 
 
 def unmatched(what: str, ours: Collection[str], theirs: Collection[str]) -> list[str]:
@@ -45,7 +45,7 @@ def largest(errors: np.ndarray) -> float | None:
 class VoltageErrors:
     """cimflow's `voltages` table against the reference. The arrays follow the reference's nodes."""
 
-    def __init__(self, table: Any, nodes: Nodes) -> None:
+    def __init__(self, table: pd.DataFrame, nodes: Nodes) -> None:
         self._names, self._nodes = node_names(table), nodes
         at = positions(nodes.names, self._names)
         self.volts = picked(table["v_re"].to_numpy() + 1j * table["v_im"].to_numpy(), at)

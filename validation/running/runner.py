@@ -7,23 +7,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import cimflow
 
-from .cases import Case
-from .errors import NoReference
-from .formulations import compare_formulations
-from .outcome import Outcome, status_of
-from .records import Formulation, Row
-from .reference import vocabulary
-from .reference.engine import prepare_contexts
-from .reference.series import solve_series
-from .reference.snapshot import Snapshot, solve_snapshot
-from .reference.staging import Staged, stage
-from .series import judge_series
-from .snapshot import check_alone, judge_snapshot, trace_convergence
-from .timing import time_engines
+from ..cases import Case
+from ..comparison.formulations import compare_formulations
+from ..comparison.outcome import Outcome, status_of
+from ..comparison.records import Formulation, Row
+from ..comparison.series import judge_series
+from ..comparison.snapshot import check_alone, judge_snapshot, trace_convergence
+from ..comparison.timing import time_engines
+from ..errors import NoReference
+from ..reference import vocabulary
+from ..reference.engine import prepare_contexts
+from ..reference.series import solve_series
+from ..reference.snapshot import Snapshot, solve_snapshot
+from ..reference.staging import Staged, stage
 from .worker import WorkerFailed, isolated
 
 Answer = TypeVar("Answer")
@@ -103,7 +103,7 @@ def _staged_and_solved(script: Path, scratch: Path) -> tuple[Staged, Snapshot]:
     return staged, solve_snapshot(staged)
 
 
-def _amended(outcome: Outcome, job: Callable[..., None], *arguments: Any) -> Outcome:
+def _amended(outcome: Outcome, job: Callable[..., None], *arguments: object) -> Outcome:
     try:
         job(outcome, *arguments)
     except cimflow.Error as error:

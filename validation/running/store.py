@@ -8,8 +8,9 @@ from typing import TypeVar
 
 import msgspec
 
-from .errors import BadInput
-from .records import KINDS, Record, Row
+from ..comparison.records import KINDS, Record, Row
+from ..errors import BadInput
+from ..output import encoded, write_whole
 
 FORMAT_VERSION = 1
 _VERSION_COLUMN = "format_version"
@@ -17,16 +18,6 @@ _VERSION_COLUMN = "format_version"
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 Kind = TypeVar("Kind", bound=Record)
-
-
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, so that no reader meets half a file."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_bytes(_encoded(content) if isinstance(content, str) else content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def begin(folder: Path) -> None:
@@ -42,7 +33,7 @@ def append(folder: Path, records: Sequence[Record]) -> None:
         rows = [[*msgspec.structs.astuple(record), FORMAT_VERSION] for record in records if isinstance(record, kind)]
         if rows:
             with (folder / kind.FILE).open("ab", buffering=0) as file:
-                file.write(_encoded(("" if file.tell() else _header(kind)) + _csv(rows)))
+                file.write(encoded(("" if file.tell() else _header(kind)) + _csv(rows)))
 
 
 def read(path: Path, kind: type[Kind]) -> list[Kind]:
@@ -82,7 +73,3 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return f"{value:.6g}"
     return f"'{value}" if isinstance(value, str) and value.startswith(_GUARDED) else value
-
-
-def _encoded(text: str) -> bytes:
-    return text.encode("utf-8", errors="backslashreplace")  # a file's name need not be valid text

@@ -1,11 +1,11 @@
-"""The `cimflow-validate` command line."""
+"""The arguments and exit statuses of `cimflow-validate`."""
 
 import argparse
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .errors import BadInput
+from ..errors import BadInput
 
 PASSED, NOT_PASSED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 LARGEST_NUMBER = 1_000_000
@@ -81,7 +81,3 @@ def _positive(kind: Callable[[str], float]) -> Callable[[str], float]:
         return value
 
     return number
-
-
-if __name__ == "__main__":
-    sys.exit(main())

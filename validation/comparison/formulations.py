@@ -1,21 +1,24 @@
 """cimflow's other formulations and linear solvers, each against the same reference."""
 
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import cimflow
+from cimflow.network.network import Network
 from cimflow.results import diagnostics
 
-from . import criteria
+from .. import criteria
+from ..reference.snapshot import Snapshot
 from .outcome import Outcome, status_of
 from .records import Formulation
-from .reference.snapshot import Snapshot
 from .timing import medians
 from .voltages import VoltageErrors
 
+Settings = Mapping[str, str | bool]
+
 # Each setting, and how closely it must agree. None marks another model than OpenDSS's, which is only measured.
-SETTINGS: list[tuple[dict[str, Any], float | None]] = [
+SETTINGS: list[tuple[Settings, float | None]] = [
     ({}, criteria.AGREEMENT_PU),
     ({"acceleration": "none"}, criteria.AGREEMENT_PU),
     ({"linear_solver": "superlu"}, criteria.AGREEMENT_PU),
@@ -44,7 +47,7 @@ def compare_formulations(outcome: Outcome, script: Path, reference: Snapshot, ti
 
 
 def _judge(
-    record: Formulation, network: Any, settings: dict[str, Any], reference: Snapshot, agreement_pu: float | None
+    record: Formulation, network: Network, settings: Settings, reference: Snapshot, agreement_pu: float | None
 ) -> None:
     result = cimflow.solve(network, tolerance=criteria.TIGHT_TOLERANCE, **settings)
     errors = VoltageErrors(result.voltages, reference.nodes)
@@ -55,7 +58,7 @@ def _judge(
         record.status = "fail" if record.message else "pass"
 
 
-def _measure(record: Formulation, network: Any, settings: dict[str, Any], timed: bool) -> None:
+def _measure(record: Formulation, network: Network, settings: Settings, timed: bool) -> None:
     def run() -> list[float]:
         result = cimflow.solve(network, tolerance=criteria.DEFAULT_TOLERANCE, **settings)
         record.iterations = int(result.iterations)

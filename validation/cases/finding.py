@@ -8,21 +8,15 @@ from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 
-from .errors import BadInput, NoReference
+from ..errors import BadInput, NoReference
+from ..reference.schedule import Schedule
+from ..reference.statements import makes_circuit
 from .published import PUBLISHED, STAND_INS, Published
-from .reference.statements import makes_circuit
 
 REPORT_GROUP = "report"
 SERIES_GROUP = "series"
 STAND_IN_GROUP = "stand-ins"
 STAND_IN_SEED = 1
-
-
-@dataclass(frozen=True)
-class Schedule:
-    mode: str = "daily"
-    steps: int = 24
-    step_seconds: float = 3600.0
 
 
 @dataclass(frozen=True)

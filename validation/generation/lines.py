@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from .random_draft import NEUTRAL, Bus, Draft
-from .random_spelling import Properties
+from .draft import NEUTRAL, Bus, Draft
+from .spelling import Properties
 
 METRES = {"km": 1000.0, "m": 1.0, "mi": 1609.344, "kft": 304.8, "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001}
 LENGTH_UNITS = ("km", "km", "mi", "kft", "m", "ft", "in", "cm", "mm")

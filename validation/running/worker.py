@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .errors import NoReference
+from ..errors import NoReference
 
 Result = TypeVar("Result")
 

@@ -8,10 +8,10 @@ from time import perf_counter
 
 import cimflow
 
-from .criteria import DEFAULT_TOLERANCE
+from ..criteria import DEFAULT_TOLERANCE
+from ..reference.engine import fresh
+from ..reference.staging import Staged
 from .outcome import Outcome
-from .reference.engine import fresh
-from .reference.staging import Staged
 
 FEWEST_RUNS = 5
 MOST_RUNS = 25

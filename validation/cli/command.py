@@ -6,14 +6,17 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from . import cases, provenance, store, terminal
-from .baseline import regressions
-from .draws import Draws
-from .errors import BadInput
-from .records import Row
-from .report.publish import publish, withdraw
-from .report.run import Run
-from .runner import Runner, warm_up
+from .. import cases
+from ..comparison.records import Row
+from ..errors import BadInput
+from ..reference.schedule import Schedule
+from ..report.baseline import regressions
+from ..report.publish import publish, withdraw
+from ..report.run import Run
+from ..running import provenance, store
+from ..running.draws import Draws
+from ..running.runner import Runner, warm_up
+from . import terminal
 
 
 def validate(options: Namespace) -> bool:
@@ -45,7 +48,7 @@ def _chosen(options: Namespace) -> list[cases.Case]:
         chosen = cases.bundled()
     if options.time_series:
         given = {name: value for name in ("steps", "step_seconds") if (value := getattr(options, name))}
-        chosen = [replace(case, schedule=cases.Schedule(options.time_series, **given)) for case in chosen]
+        chosen = [replace(case, schedule=Schedule(options.time_series, **given)) for case in chosen]
     if options.formulations:
         chosen = [replace(case, formulations=True) for case in chosen]
     return cases.distinct(chosen)

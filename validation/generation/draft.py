@@ -6,7 +6,7 @@ from math import sqrt
 from random import Random
 from typing import TypeVar
 
-from .random_spelling import Properties, Speller, Triangle, Value
+from .spelling import Properties, Speller, Triangle, Value
 
 T = TypeVar("T")
 THREE_PHASES = (1, 2, 3)

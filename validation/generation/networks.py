@@ -2,11 +2,8 @@
 
 from collections.abc import Callable
 
-from . import random_injections as injections
-from . import random_lines as lines
-from . import random_passives as passives
-from . import random_transformers as transformers
-from .random_draft import Bus, Draft
+from . import injections, lines, passives, transformers
+from .draft import Bus, Draft
 
 # A step adds something at a bus, or nothing if the bus does not suit it. The numbers are relative frequencies.
 Steps = dict[Callable[[Draft, Bus], None], float]

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import msgspec
 
-from .errors import BadInput
-from .store import FORMAT_VERSION, write_whole
+from ..errors import BadInput
+from ..output import write_whole
+from .store import FORMAT_VERSION
 
 FILE = "run.json"
 _PACKAGES = ("cimflow", "opendssdirect.py", "dss_python_backend", "numpy", "scipy", "numba", "pandas", "kvxopt")
@@ -64,7 +65,7 @@ def _processor() -> str:
 
 
 def _commit() -> str:
-    checkout = Path(__file__).resolve().parent.parent
+    checkout = Path(__file__).resolve().parents[2]
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", *arguments]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from .random_draft import NEUTRAL, Bus, Draft
-from .random_spelling import Properties
+from .draft import NEUTRAL, Bus, Draft
+from .spelling import Properties
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import cimflow
+from cimflow.network.network import Network
 from cimflow.results import diagnostics
+from cimflow.results.result import Result
 
+from ..reference.snapshot import Element, Snapshot
 from .flows import Flows
-from .reference.snapshot import Element, Snapshot
 from .voltages import VoltageErrors, node_names
 
 SMALLEST_PRIMITIVE_DIFFERENCE = 1e-10  # of the matrix's largest entry
@@ -40,8 +43,8 @@ class Finding(NamedTuple):
 
 
 def explain(
-    network: Any,
-    result: Any,
+    network: Network,
+    result: Result,
     reference: Snapshot,
     voltages: VoltageErrors,
     flows: Flows,
@@ -78,7 +81,7 @@ def explain(
     return [finding._replace(origin=_origin(network, name)) for name, finding in first.items()]
 
 
-def _connections(currents: Any, reference: Snapshot) -> Iterator[Finding]:
+def _connections(currents: pd.DataFrame, reference: Snapshot) -> Iterator[Finding]:
     ours: dict[str, list[str]] = {}
     for element, node in zip(currents["element"].tolist(), node_names(currents), strict=True):
         ours.setdefault(element, []).append("earth" if node.endswith(".0") else node)
@@ -116,7 +119,7 @@ def _current(
         yield Finding(cause, element.name, quantity, *values, float(abs(suspect[worst]) / size))
 
 
-def _origin(network: Any, element: str) -> str:
+def _origin(network: Network, element: str) -> str:
     try:
         return str(network[element].origin)
     except cimflow.Error:  # only OpenDSS has it

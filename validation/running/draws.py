@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from .cases import Case
-from .outcome import Outcome
-from .random_networks import draw
-from .random_shrink import shrink
+from ..cases import Case
+from ..comparison.outcome import Outcome
+from ..generation.networks import draw
+from ..generation.shrink import shrink
+from ..output import write_whole
 from .runner import Runner
-from .store import write_whole
 
 GROUP = "random"
 FAILURES_FOLDER = "failures"

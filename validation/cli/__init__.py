@@ -1,0 +1,5 @@
+"""The `cimflow-validate` command."""
+
+from .arguments import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""cimflow's answers beside the reference's, and the records of how they differ."""

@@ -1,0 +1,1 @@
+"""Taking cases through both engines in processes of their own, and saving what comes of it."""
