@@ -118,7 +118,7 @@ class Responses:
         for control in controls:
             if not control.watch:
                 raise Error(control.located("watches no voltage."))
-            for at in (inverters[key] for key in control.inverters):
+            for at in (inverters[key] for key in control.inverters if key in inverters):
                 if at in entries:
                     raise Error(
                         control.located(f"takes {devices.units[at].key}, which {entries[at][1].key} already controls.")

@@ -43,6 +43,16 @@ class Regulator(Element, frozen=True):
     reverse_delay: float = 60.0
     reverse_to_neutral: bool = False
 
+    @property
+    def target(self) -> str:
+        """The key of the element that it moves."""
+        return self.transformer
+
+    @property
+    def tapped(self) -> int:
+        """The winding whose tap it moves, counted from 1."""
+        return self.tap_winding or self.winding
+
 
 class CapacitorControl(Element, frozen=True):
     """Switches on and off by amperes or volts (both secondary), vars, power factor or seconds after midnight."""
@@ -66,6 +76,11 @@ class CapacitorControl(Element, frozen=True):
     dead_time: float = 300.0
     least_vars: float = 0.5  # per unit of the bank, before a power factor closes it
     signal: Shape | None = None  # for "follow"
+
+    @property
+    def target(self) -> str:
+        """The key of the element that it moves."""
+        return self.capacitor
 
 
 class Probe(Struct, frozen=True):

@@ -19,6 +19,7 @@ class Element(Struct, frozen=True, kw_only=True, gc=False):
 
     kind: ClassVar[str]
     origin: str = ""  # "file:line", for an element that came from a script
+    in_service: bool = True  # one that is not takes no part in a power flow, and is in no table
 
     @property
     def key(self) -> str:

@@ -1,23 +1,28 @@
 """The network: its elements and what holds for all of them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
 from functools import cached_property
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from ..errors import Error, suggestion
+from .controls import CapacitorControl, Regulator
 from .curves import UNSCHEDULED, Schedule, Shape
 from .element import Element, Switchable
 from .tables import element_table
-from .validity import checked, require_references
+from .transformers import Transformer
+from .validity import checked, edited, references, require_references
 
 if TYPE_CHECKING:
     import pandas as pd
 
 E = TypeVar("E", bound=Element)
+Changes = Mapping[str, Mapping[str, object]]  # by key, then by field
+
+TAP_ROUNDING = 1e-9
 
 
 class Options(Struct, frozen=True, kw_only=True):
@@ -53,17 +58,21 @@ def _table(*kinds: str) -> property:
 
 
 class Network:
-    """Elements in a fixed order. A network never changes: `add`, `edit`, `open` and the like return a new one."""
+    """Elements in a fixed order. A network never changes: `add`, `edit`, `open` and the like return a new one.
 
-    def __init__(self, elements: Iterable[Element], **options: Any) -> None:
-        self.elements: tuple[Element, ...] = tuple(map(checked, elements))
-        self.options = checked(_replaced(Options(), options))
-        require_references(self.elements)
+    An element that is out of service is found by its key, and in `out_of_service`. Iteration, `len` and the tables keep
+    to those in service.
+    """
+
+    def __init__(self, elements: Iterable[Element], **options: object) -> None:
+        self._every: tuple[Element, ...] = tuple(map(checked, elements))  # a position is a place in this
+        self.options = edited(Options(), options)
+        require_references(self._every)
 
     @classmethod
     def _unchecked(cls, elements: Iterable[Element], options: Options) -> "Network":
         network = cls.__new__(cls)
-        network.elements, network.options = tuple(elements), options
+        network._every, network.options = tuple(elements), options
         return network
 
     loads = _table("load")
@@ -77,6 +86,17 @@ class Network:
     sources = _table("vsource")
     regulators = _table("regcontrol")
 
+    @cached_property
+    def elements(self) -> tuple[Element, ...]:
+        """The elements in service. A regulator or capacitor control is so only together with what it moves."""
+        idle = self._idle
+        return tuple(each for at, each in enumerate(self._every) if at not in idle) if idle else self._every
+
+    @property
+    def out_of_service(self) -> tuple[Element, ...]:
+        """The other elements, such as those that a script disables."""
+        return tuple(self._every[position] for position in sorted(self._idle))
+
     def __iter__(self) -> Iterator[Element]:
         return iter(self.elements)
 
@@ -84,64 +104,137 @@ class Network:
         return len(self.elements)
 
     def __contains__(self, key: str) -> bool:
-        return any(element.key == key.lower() for element in self)
+        return self._find(key) is not None
 
     def __getitem__(self, key: str) -> Any:
         """The element with a key such as "load.671"."""
-        return self.elements[self._position(key)]
+        return self._every[self._position(key)]
 
     def __repr__(self) -> str:
         return f"<Network {self.options.name}: {len(self)} elements>"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return self._unchecked, (self._every, self.options)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Opens a pickle that holds the attributes themselves."""
+        self._every, self.options = state["elements"], state["options"]
+
     def add(self, *elements: Element) -> "Network":
-        return self._with([*self.elements, *map(checked, elements)])
+        """The network with more elements, after its own."""
+        return self._with([*self._every, *map(checked, elements)])
 
     def remove(self, *keys: str) -> "Network":
+        """The network without some elements."""
         gone = set(map(self._position, keys))
-        return self._with([element for position, element in enumerate(self) if position not in gone])
+        return self._with([element for position, element in enumerate(self._every) if position not in gone])
 
-    def edit(self, key: str, /, **fields: Any) -> "Network":
+    def edit(self, key: str, /, **fields: object) -> "Network":
         """The network with some fields of one element changed."""
-        elements = list(self.elements)
-        elements[self._position(key)] = checked(_replaced(self[key], fields))
-        return self._with(elements)
+        return self.edit_many({key: fields})
+
+    def edit_many(self, changes: Changes, /) -> "Network":
+        """The network with several elements changed, given as `{key: {field: value}}`."""
+        return self._replacing(self._edited(changes))
 
     def open(self, key: str) -> "Network":
         """The network with every conductor of an element's first terminal open."""
-        if not isinstance(self[key], Switchable):
-            raise Error(f"{key} has no switch to open; use remove() to take it out.")
-        return self.edit(key, opened=tuple(range(len(self[key].terminals[0][1]))))
+        return self.edit_many(self._opening(key))
 
     def close(self, key: str) -> "Network":
-        return self.edit(key, opened=())
+        """The network with an element in service, and all of its conductors closed."""
+        return self.edit_many(self._closing(key))
 
-    def with_options(self, **options: Any) -> "Network":
-        network = copy(self)
-        network.options = checked(_replaced(self.options, options))
-        return network
+    def set_tap(self, key: str, tap: float, winding: int | None = None) -> "Network":
+        """The network with a tap at `tap` per unit. The key is that of a transformer or of its regulator.
+
+        Windings count from 1. The default is the one that a regulator moves, or else the last.
+        """
+        return self.edit_many(self._tapping(key, tap, winding))
+
+    def with_options(self, **options: object) -> "Network":
+        """The network with other values for what holds for all of it."""
+        return self._sharing_indices(self._every, edited(self.options, options))
+
+    # The changes that those methods make
+
+    def _edited(self, changes: Changes) -> dict[int, Element]:
+        if not isinstance(changes, Mapping) or not all(isinstance(fields, Mapping) for fields in changes.values()):
+            raise Error('Changes map keys to fields and their values, as in {"load.671": {"power": 1e3}}.')
+        found: dict[int, Element] = {}
+        for key, fields in changes.items():
+            position = self._position(key)
+            found[position] = edited(found.get(position, self._every[position]), fields)
+        return found
+
+    def _opening(self, key: str) -> Changes:
+        if not isinstance(self[key], Switchable):
+            raise Error(f"{key} has no switch to open; edit it with in_service=False, or use remove() to take it out.")
+        return {key: {"opened": tuple(range(len(self[key].terminals[0][1])))}}
+
+    def _closing(self, key: str) -> Changes:
+        return {key: {"in_service": True, "opened": ()} if isinstance(self[key], Switchable) else {"in_service": True}}
+
+    def _tapping(self, key: str, tap: float, winding: int | None) -> Changes:
+        named = self[key]
+        unit = self[named.target] if isinstance(named, Regulator) else named
+        if not isinstance(unit, Transformer):
+            raise Error(f"{key} has no tap; name a transformer or a regulator.")
+        if winding is None:
+            regulators = [named] if isinstance(named, Regulator) else self._of(Regulator)[1]
+            winding = next((each.tapped for each in regulators if each.target == unit.key), len(unit.windings))
+        if not isinstance(winding, Integral) or not 1 <= winding <= len(unit.windings):
+            raise Error(f"{unit.key} has the windings 1 to {len(unit.windings)}, and no winding {winding!r}.")
+        windings, old = list(unit.windings), unit.windings[winding - 1]
+        if not (isinstance(tap, Real) and old.min_tap - TAP_ROUNDING <= tap <= old.max_tap + TAP_ROUNDING):
+            raise Error(f"The tap of {unit.key} runs from {old.min_tap:g} to {old.max_tap:g} per unit, not to {tap!r}.")
+        windings[winding - 1] = replace(old, tap=tap)
+        return {unit.key: {"windings": windings}}
+
+    def _replacing(self, changed: Mapping[int, Element]) -> "Network":
+        elements, same_roles = list(self._every), True
+        for position, new in changed.items():
+            old, elements[position] = elements[position], new
+            same_roles &= (old.key, old.in_service, references(old)) == (new.key, new.in_service, references(new))
+        return self._sharing_indices(elements, self.options) if same_roles else self._with(elements)
 
     def _with(self, elements: list[Element]) -> "Network":
         require_references(elements)
         return self._unchecked(elements, self.options)
 
+    def _sharing_indices(self, elements: Iterable[Element], options: Options) -> "Network":
+        """For elements with the keys, references and service of this network's own."""
+        network = self._unchecked(elements, options)
+        network._by_type, network._names, network._idle = self._by_type, self._names, self._idle
+        return network
+
+    # Finding elements
+
     def _of(self, *types: type[E]) -> tuple[list[int], list[E]]:
-        """The positions of the elements of some types, type by type, and those elements."""
-        positions = [position for wanted in types for position in self._by_type.get(wanted, ())]
-        return positions, [self.elements[position] for position in positions]  # type: ignore[misc]
+        """The positions of the elements of some types that are in service, type by type, and those elements."""
+        positions: list[int] = []
+        for wanted in types:
+            positions += self._by_type.get(wanted, ())
+        if idle := self._idle:
+            positions = [position for position in positions if position not in idle]
+        return positions, list(map(self._every.__getitem__, positions))  # type: ignore[arg-type]
 
     def _position(self, key: str) -> int:
+        if (position := self._find(key)) is None:
+            raise Error(f'The network has no "{key}".{suggestion(str(key).lower(), (e.key for e in self._every))}')
+        return position
+
+    def _find(self, key: str) -> int | None:
         kind, _, name = str(key).lower().partition(".")
         if kind not in self._names:
             positions = [at for cls, own in self._by_type.items() if cls.kind == kind for at in own]
-            self._names[kind] = {self.elements[at].name: at for at in positions}  # type: ignore[attr-defined]
-        if name not in self._names[kind]:
-            raise Error(f'The network has no "{key}".{suggestion(str(key).lower(), (e.key for e in self))}')
-        return self._names[kind][name]
+            self._names[kind] = {self._every[at].name: at for at in positions}  # type: ignore[attr-defined]
+        return self._names[kind].get(name)
 
     @cached_property
     def _by_type(self) -> dict[type[Element], list[int]]:
-        positions: dict[type[Element], list[int]] = {kind: [] for kind in set(map(type, self.elements))}
-        for position, kind in enumerate(map(type, self.elements)):
+        positions: dict[type[Element], list[int]] = {kind: [] for kind in set(map(type, self._every))}
+        for position, kind in enumerate(map(type, self._every)):
             positions[kind].append(position)
         return positions
 
@@ -150,8 +243,11 @@ class Network:
         """Positions by kind and name. A kind is entered when it is first looked for."""
         return {}
 
-
-def _replaced(record: Any, fields: dict[str, Any]) -> Any:
-    for name in fields.keys() - set(record.__struct_fields__):
-        raise Error(f'{type(record).__name__} has no field "{name}".{suggestion(name, record.__struct_fields__)}')
-    return replace(record, **fields)
+    @cached_property
+    def _idle(self) -> frozenset[int]:
+        """The positions of the elements that are out of service."""
+        idle = [position for position, element in enumerate(self._every) if not element.in_service]
+        if idle:
+            controls = [*self._by_type.get(Regulator, ()), *self._by_type.get(CapacitorControl, ())]
+            idle += [at for at in controls if not self[self._every[at].target].in_service]  # type: ignore[attr-defined]
+        return frozenset(idle)

@@ -24,6 +24,7 @@ def element_table(elements: list[Element], kind: str) -> "pd.DataFrame":
 
     columns = next(cls for cls in TYPES if cls.kind == kind).__struct_fields__
     table = pd.DataFrame([[_cell(value) for value in astuple(element)] for element in elements], columns=columns)
+    del table["in_service"]
     if "power" in table:
         place = columns.index("power")
         power = table.pop("power").to_numpy(complex)

@@ -18,6 +18,10 @@ class Winding(Struct, frozen=True, gc=False):
     max_tap: float = 1.1
     tap_steps: int = 32
 
+    @property
+    def tap_step(self) -> float:
+        return (self.max_tap - self.min_tap) / self.tap_steps
+
 
 class Transformer(Switchable, frozen=True):
     """Any number of windings. Each terminal has a conductor per phase, then the star point."""

@@ -3,10 +3,10 @@
 import cmath
 import numbers
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 from msgspec import Struct
@@ -21,18 +21,33 @@ from .element import Element, Switchable
 from .sources import Source
 from .transformers import AutoTransformer, Transformer
 
+Record = TypeVar("Record", bound=Struct)
+
 POSITIVE = {"voltage", "length", "ratio", "base", "frequency", "interval", "capacity", "tap", "phases", "pt_ratio"}
 NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
 
-def checked(record: Any) -> Any:
-    """The record with names in lower case and lists and arrays as tuples, or an error that says what is wrong."""
+def checked(record: Record, changed: Collection[str] | None = None) -> Record:
+    """The record with names in lower case and lists and arrays as tuples, or an error that says what is wrong.
+
+    Of a record that has passed before, only the `changed` fields need a look of their own.
+    """
     if not isinstance(record, Struct):
         raise Error(f"{record!r} is not an element of a network.")
     try:
-        return _conformed(record)
+        return _conformed(record, changed)
     except ValueError as fault:
         raise Error(record.located(f"{fault}.") if isinstance(record, Element) else f"The network {fault}.") from None
+
+
+def edited(record: Record, changes: Mapping[str, object]) -> Record:
+    """A checked copy with some fields changed."""
+    known = record.__struct_fields__
+    for name in changes:
+        if name not in known:
+            hint = suggestion(str(name), known)
+            raise Error(f'{type(record).__name__} has no field "{name}".{hint} Its fields are {", ".join(known)}.')
+    return checked(replace(record, **changes), changes)
 
 
 def require_references(elements: Sequence[Element]) -> None:
@@ -41,14 +56,15 @@ def require_references(elements: Sequence[Element]) -> None:
     if len(by_key) < len(elements):
         raise Error(f"The network has more than one {Counter(e.key for e in elements).most_common(1)[0][0]}.")
     for element in elements:
-        for key, kinds in _references(element):
+        for key, kinds in references(element):
             if key not in by_key:
                 raise Error(element.located(f'refers to "{key}", which is not there.{suggestion(key, by_key)}'))
             if kinds and by_key[key].kind not in kinds:
                 raise Error(element.located(f"refers to {key}, but needs a {' or '.join(kinds)}."))
 
 
-def _references(element: Element) -> list[tuple[str, tuple[str, ...]]]:
+def references(element: Element) -> list[tuple[str, tuple[str, ...]]]:
+    """The keys that an element refers to, each with the kinds that it may be of."""
     match element:
         case Regulator():
             return [(element.transformer, ("transformer", "autotrans"))]
@@ -64,10 +80,10 @@ def _field_types(cls: type[Struct]) -> dict[str, Any]:
     return {field.name: field.type for field in fields(cls)}
 
 
-def _conformed(record: Struct) -> Any:
-    changes = {}
-    for name, wanted in _field_types(type(record)).items():
-        given = getattr(record, name)
+def _conformed(record: Record, changed: Collection[str] | None = None) -> Record:
+    changes, types = {}, _field_types(type(record))
+    for name in types if changed is None else changed:
+        given, wanted = getattr(record, name), types[name]
         if name in ("origin", "snapshot_only"):
             continue
         try:

@@ -53,6 +53,8 @@ def solve(network: Network, **settings: Any) -> Result:
 def system_of(network: Network, settings: dict[str, Any]) -> System:
     if not isinstance(network, Network):
         raise Error(f"A network is needed, not {network!r:.60}. Read a script with cimflow.read_dss first.")
+    if network.out_of_service:
+        network = Network._unchecked(network.elements, network.options)
     return System(network, Settings.of(settings))
 
 
