@@ -1,5 +1,10 @@
 """A small feeder, and ways to read and solve text."""
 
+from cimflow_validation.criteria import TIGHT_TOLERANCE
+from cimflow_validation.reference.engine import fresh
+from cimflow_validation.reference.snapshot import solved_nodes
+from cimflow_validation.reference.staging import stage
+
 import cimflow
 
 FEEDER = """\
@@ -22,3 +27,11 @@ def read(folder, content):
 def volts(network):
     table = cimflow.solve(network, tolerance=1e-10).voltages
     return {f"{row.bus}.{row.node}": complex(row.v_re, row.v_im) for row in table.itertuples()}
+
+
+def in_opendss(script, folder):
+    folder.mkdir()
+    with fresh(stage(script, folder)) as engine:
+        engine.read()
+        engine.solve(TIGHT_TOLERANCE)
+        return solved_nodes(engine.dss)

@@ -7,10 +7,7 @@ import pytest
 from cimflow_validation import testcases
 from cimflow_validation.comparison.voltages import VoltageErrors, allowance_pu
 from cimflow_validation.criteria import AGREEMENT_PU, TIGHT_TOLERANCE
-from cimflow_validation.reference.engine import fresh
-from cimflow_validation.reference.snapshot import solved_nodes
-from cimflow_validation.reference.staging import stage
-from reader_support import FEEDER, read, volts
+from reader_support import FEEDER, in_opendss, read, volts
 
 import cimflow
 
@@ -45,14 +42,6 @@ defaultyearly=default_1 pricesignal=25.0
 set voltagebases=[12.47 0.48]
 calcvoltagebases
 """
-
-
-def in_opendss(script, folder):
-    folder.mkdir()
-    with fresh(stage(script, folder)) as engine:
-        engine.read()
-        engine.solve(TIGHT_TOLERANCE)
-        return solved_nodes(engine.dss)
 
 
 def assert_round_trip(script, folder):

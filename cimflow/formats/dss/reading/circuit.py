@@ -2,10 +2,12 @@
 
 import warnings
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from cimflow.errors import ScriptWarning, suggestion
+from cimflow.network.element import Element
 
 from .draft import Assignment, Draft, ElementDraft
 from .files import locate
@@ -29,12 +31,15 @@ class Circuit:
         self.year = 0
         self.growth_rate = 1.025
         self.snapshot_only: list[str] = []
+        self._wired: Iterable[Element] = ()
+        self._nodes: dict[str, dict[int, None]] = defaultdict(dict)
 
         # Where the script stands.
         self.folder = folder
         self.place = ""
         self.statement = ""
 
+        self.is_quiet = False
         self.warned: Counter[str] = Counter()
         self.known_words: dict[str, dict[str, Assignment]] = defaultdict(dict)
         self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
@@ -56,20 +61,31 @@ class Circuit:
     def locate(self, name: str) -> Path:
         return locate(self.folder, name, self.statement)
 
+    def wire(self, elements: Iterable[Element]) -> None:
+        """Take these as the elements that make the buses. They are only gone through if a bus is asked for."""
+        self._wired = iter(elements)
+        self._nodes.clear()
+
     def nodes_of(self, bus: str) -> list[int]:
         """A bus's nodes in the order of their first use, by which some controls count them."""
-        if "nodes" not in self.shared:
-            found: dict[str, dict[int, None]] = defaultdict(dict)
-            self.shared["nodes"] = found
-            for element in self.shared["wired"]:
-                for name, nodes in element.terminals:
-                    found[name].update(dict.fromkeys(filter(None, nodes)))
-        if bus not in self.shared["nodes"]:
-            raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self.shared["nodes"])}')
-        return list(self.shared["nodes"][bus])
+        for element in self._wired:
+            for name, nodes in element.terminals:
+                self._nodes[name].update(dict.fromkeys(filter(None, nodes)))
+        if bus not in self._nodes:
+            raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self._nodes)}')
+        return list(self._nodes[bus])
+
+    def release(self) -> None:
+        """Drafts and the circuit refer to each other; parting them frees them now and not at the next collection."""
+        self.drafts.clear()
+        self.elements.clear()
+        self.shared.clear()
+        self.wire(())
 
     def warn(self, message: str, place: str = "", about: str = "") -> None:
         """A converter repeats its habits, so only the first few objects that draw a warning are named."""
+        if self.is_quiet:
+            return
         self.warned[message] += 1
         if self.warned[message] <= REPEATED_WARNINGS:
             last = " Further warnings like this one are left out." * (self.warned[message] == REPEATED_WARNINGS)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cimflow.errors import suggestion
-from cimflow.network.element import SQRT3, Element
+from cimflow.network.element import SQRT3
 from cimflow.network.network import Network
 
+from .building import build_elements
 from .circuit import Circuit
 from .classes import CLASSES, UNMODELLED_CLASSES
-from .classes.controls import ControlDraft
 from .classes.protection import Bystander, add_built_in_curves
 from .classes.shapes import add_default_shapes
 from .coordinates import Coordinates
@@ -77,35 +77,13 @@ class Commands:
             circuit.place = ""
             raise Mistake('the script defines no circuit: it needs "New Circuit", in itself or in a redirected file.')
         options = self.options
-        wired: list[Element] = []
-        controls: list[Element] = []
         for draft in circuit.elements:
             if isinstance(draft, Bystander) and draft.enabled:
                 draft.act(options.controlmode)
-        circuit.shared["wired"] = wired
-        for draft in circuit.elements:
-            if not isinstance(draft, ControlDraft):
-                self._build(draft, wired)
-        for draft in circuit.elements:
-            if isinstance(draft, ControlDraft):
-                self._build(draft, controls)
-        network = Network._unchecked(
-            wired + controls, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates)
-        )
-        # Drafts and the circuit refer to each other; parting them frees them now and not at the next collection.
-        circuit.drafts.clear()
-        circuit.elements.clear()
-        circuit.shared.clear()
+        elements = build_elements(circuit)
+        network = Network._unchecked(elements, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates))
+        circuit.release()
         return network
-
-    def _build(self, draft: ElementDraft, elements: list[Element]) -> None:
-        if draft.enabled:
-            self.circuit.place, self.circuit.active = draft.origin, draft
-            try:
-                if element := draft.element():
-                    elements.append(element)
-            except Mistake as mistake:
-                raise type(mistake)(f"{draft.key}: {mistake}") from None
 
     # Objects
 

@@ -167,6 +167,7 @@ class ElementDraft(Draft):
     enabled: bool = True
     phases: int = 3
     opened: frozenset[tuple[int, int]] = frozenset()  # terminal and conductor, each counted from 1
+    built: Element | None = None  # what `element` gave
 
     def element(self) -> Element | None:
         """The object's part in the network, once the script has ended."""
@@ -179,6 +180,13 @@ class ElementDraft(Draft):
 
     def open_conductors(self, terminals: int, width: int) -> tuple[int, ...]:
         return tuple(sorted((t - 1) * width + c - 1 for t, c in self.opened if 0 < t <= terminals and 0 < c <= width))
+
+
+class ControlDraft(ElementDraft):
+    """An element that acts on others, and is built after them."""
+
+    def is_active(self) -> bool:
+        return self.enabled
 
 
 RELIABILITY = "faultrate pctperm repair"

@@ -1,7 +1,7 @@
 """The statement that defines each kind of element. Properties are in an order that avoids OpenDSS's side effects."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ from cimflow.network.element import SQRT3, Element
 from cimflow.network.sources import CurrentSource, Source
 from cimflow.network.transformers import AutoTransformer, Transformer
 
-from .text import Lower, Script, terminal
+from .text import Lower, Script, name, terminal
 
 
 def _keyword(meanings: dict[str, Any], meaning: Any) -> str:
@@ -38,6 +38,15 @@ def _keyword(meanings: dict[str, Any], meaning: Any) -> str:
 
 def _refuse(element: Element, what: str) -> Error:
     return Error(element.located(f"has {what}, which a script cannot express."))
+
+
+def _require(control: Element, script: Script, keys: Iterable[str], buses: Iterable[str] = ()) -> None:
+    """OpenDSS looks up what a control names, even one that is disabled."""
+    for key in script.left_out.intersection(keys):
+        raise _refuse(control, f"a link to {key}")
+    for bus in buses:
+        if bus not in script.nodes:
+            raise _refuse(control, f'a link to the bus "{bus}" with nothing in service on it')
 
 
 def _buses(element: Element) -> dict[str, str]:
@@ -249,6 +258,7 @@ def _phase(phase: int | str) -> int | str:
 
 
 def _regulator(control: Regulator, script: Script) -> None:
+    _require(control, script, [control.transformer])
     forward, reverse = control.forward, control.reverse
     script.new(
         control, transformer=control.transformer.partition(".")[2], winding=control.winding,
@@ -273,6 +283,9 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
         value - 2 if control.quantity == "power_factor" and value > 1 else value / factor
         for value in (control.on, control.off)
     )
+    _require(
+        control, script, [control.capacitor, control.watched], control.override_at[:1] if control.override_at else ()
+    )
     if control.override_at:
         script.add("makebuslist")
     script.new(
@@ -286,33 +299,31 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
 
 
 def _inverter_control(control: InverterControl, script: Script) -> None:
-    curves = {name: curve for name in INVERTER_CURVES if (curve := getattr(control, name))}
+    curves = {field: curve for field in INVERTER_CURVES if (curve := getattr(control, field))}
     mode = next((mode for mode, names in INVERTER_MODES.items() if curves and curves.keys() <= set(names)), None)
     if control.function or mode is None or control.watch in ("neutral", "phase"):
         raise _refuse(control, "a function, a mix of curves or a watched voltage")
-    if not control.inverters:
-        return
+    inverters = [key for key in control.inverters if key not in script.left_out]
     if control.var_base == "rating" and any(
-        var_limits(unit) != (rating(unit),) * 2 for unit in map(script.network.__getitem__, control.inverters)
+        var_limits(unit) != (rating(unit),) * 2 for unit in map(script.network.__getitem__, inverters)
     ):
         raise _refuse(control, 'var_base="rating" for an inverter whose var limits differ from its rating')
     probes = () if isinstance(control.watch, str) else control.watch
-    places = {probe.bus: [0, *_nodes_in_order(script.network, probe.bus)] for probe in probes}
+    _require(control, script, (), [probe.bus for probe in probes])
+    places = {probe.bus: [0, *script.nodes[probe.bus]] for probe in probes}
     monitored = [terminal((p.bus, tuple(places[p.bus].index(node) for node in p.nodes if node))) for p in probes]
+    # OpenDSS crashes on a list that names a disabled inverter, though one may be disabled once it is listed.
+    disabled = [name(key) for key in inverters if key not in script.in_service]
+    script.lines += [f"enable {key}" for key in disabled]
     script.new(
-        control, derlist=control.inverters, **{"combimode" if mode == "vv_vw" else "mode": mode},
-        **{INVERTER_CURVES[name]: script.curve(curve) for name, curve in curves.items()},
+        control, derlist=inverters, **{"combimode" if mode == "vv_vw" else "mode": mode},
+        **{INVERTER_CURVES[field]: script.curve(curve) for field, curve in curves.items()},
         refreactivepower="varaval" if control.var_base == "available" else "varmax",
         voltwattyaxis=_keyword(WATT_BASES, control.watt_base), monbus=monitored or None,
         monbusesvbase=[probe.base for probe in probes] or None,
         monvoltagecalc=control.combine - 1 if probes and isinstance(control.combine, int) else _phase(control.combine),
     )  # fmt: skip
-
-
-def _nodes_in_order(network: Any, bus: str) -> list[int]:
-    return list(
-        dict.fromkeys(n for element in network for name, nodes in element.terminals if name == bus for n in nodes if n)
-    )
+    script.lines += [f"disable {key}" for key in disabled]
 
 
 STATEMENTS: dict[type, Callable[[Any, Script], None]] = {

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,22 @@ class Script:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.lines: list[str] = []
+        self.left_out: set[str] = set()  # keys
         self._names: dict[Any, str] = {}
         self._taken: set[str] = {"default"}
+
+    @cached_property
+    def in_service(self) -> set[str]:
+        return {element.key for element in self.network}
+
+    @cached_property
+    def nodes(self) -> dict[str, list[int]]:
+        """The nodes of each bus that OpenDSS will know, in the order of their first use."""
+        found: dict[str, dict[int, None]] = {}
+        for element in self.network:
+            for bus, nodes in element.terminals:
+                found.setdefault(bus, {}).update(dict.fromkeys(filter(None, nodes)))
+        return {bus: list(nodes) for bus, nodes in found.items()}
 
     def add(self, head: str, /, **properties: Any) -> None:
         self.lines.append(statement(head, **properties))

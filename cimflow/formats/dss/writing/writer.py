@@ -5,7 +5,9 @@ import warnings
 
 from cimflow.errors import Error, NetworkWarning
 from cimflow.formats.dss.keywords import FORMAT_HEADING, FORMAT_VERSION
+from cimflow.network.controls import InverterControl, Regulator
 from cimflow.network.devices import Load
+from cimflow.network.element import Element
 from cimflow.network.network import Network
 from cimflow.network.sources import Source
 from cimflow.output import replacing
@@ -33,18 +35,16 @@ def _lines(network: Network) -> list[str]:
         statement("set", defaultbasefrequency=options.frequency),
     ]
     script.lines.append("new " + name(f"circuit.{options.name.replace('.', '_')}"))
-    if "vsource.source" not in network:
+    if not any(element.key == "vsource.source" for element in network._every):
         script.lines.append("disable vsource.source")
     if options.positive_sequence:
         script.lines.append("set cktmodel=positive")
 
-    for element in sorted(network, key=lambda element: not element.terminals):  # controls come last
-        if type(element) not in STATEMENTS:
-            raise Error(element.located("has no counterpart in a script."))
-        STATEMENTS[type(element)](element, script)
-    for element in network:
+    for element in sorted(network._every, key=lambda element: not element.terminals):  # controls come last
+        _define(element, script)
+    for element in network._every:
         width = len(element.terminals[0][1]) if element.terminals else 0
-        for conductor in getattr(element, "opened", ()):
+        for conductor in () if element.key in script.left_out else getattr(element, "opened", ()):
             script.lines.append(f"open {name(element.key)} {conductor // width + 1} {conductor % width + 1}")
 
     daily, yearly = (script.shape(options.load_level_schedule.shape(mode)) for mode in ("daily", "yearly"))
@@ -61,12 +61,12 @@ def _lines(network: Network) -> list[str]:
         pricesignal=options.price,
         pricecurve=script.shape(options.price_shape, "priceshape"),
     )
-    if options.load_level != 1 or any(load.growth != 1 for load in network._of(Load)[1]):
+    if options.load_level != 1 or any(isinstance(each, Load) and each.growth != 1 for each in network._every):
         script.lines.append(f"set %growth={100 * (options.load_level - 1)!r} year=2")
     if options.voltage_bases:
         script.add("set", voltagebases=[base / 1e3 for base in options.voltage_bases])
     script.lines.append("calcvoltagebases" if options.voltage_bases else "makebuslist")
-    buses = {bus for element in network for bus, _ in element.terminals}
+    buses = script.nodes
     script.lines += [
         statement("setkvbase", bus=bus, kvln=base / 1e3) for bus, base in options.bus_bases.items() if bus in buses
     ]
@@ -74,3 +74,28 @@ def _lines(network: Network) -> list[str]:
         statement("setbusxy", bus=bus, x=x, y=y) for bus, (x, y) in options.coordinates.items() if bus in buses
     ]
     return script.lines
+
+
+def _define(element: Element, script: Script) -> None:
+    """What takes no part in a solve is left out if it cannot be written, since the voltages do not depend on it."""
+    if isinstance(element, InverterControl) and script.left_out.issuperset(element.inverters):
+        return  # without a list it would take every inverter
+    try:
+        if type(element) not in STATEMENTS:
+            raise Error(element.located("has no counterpart in a script."))
+        STATEMENTS[type(element)](element, script)
+    except Error as error:
+        if element.key in script.in_service:
+            raise
+        script.left_out.add(element.key)
+        warnings.warn(f"The script that is written lacks this: {error}", NetworkWarning, stacklevel=4)
+    else:
+        if not element.in_service or _is_fatally_idle(element, script):
+            script.lines.append(f"disable {name(element.key)}")
+
+
+def _is_fatally_idle(control: Element, script: Script) -> bool:
+    """OpenDSS crashes, or loses its solution, on these controls when nothing of theirs is in service."""
+    if isinstance(control, Regulator):
+        return control.transformer not in script.in_service
+    return isinstance(control, InverterControl) and script.in_service.isdisjoint(control.inverters)

@@ -6,13 +6,9 @@ from cimflow.formats.dss.keywords import QUANTITIES, SI_FACTORS
 from cimflow.network import controls
 from cimflow.network.controls import Setpoint
 
-from ..draft import ElementDraft
+from ..draft import ControlDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Positive, choice, phase_or, terminal
-
-
-class ControlDraft(ElementDraft):
-    """An element that acts on others, and is built after them."""
 
 
 class RegControl(ControlDraft):
@@ -86,9 +82,12 @@ class RegControl(ControlDraft):
             raise Mistake(f"{self.transformer.key} needs numtaps above zero and maxtap above mintap.")
         return coil
 
+    def is_active(self) -> bool:
+        return self.enabled and (self.transformer is None or self.transformer.enabled)
+
     def element(self) -> controls.Regulator | None:
         self._tapped_coil()
-        if not self.transformer.enabled:
+        if self.transformer.built is None:
             return None
         compensates = bool(self.r or self.x or self.ldc_z > 0)  # without it, OpenDSS has none in reverse either
         by_magnitude = compensates and self.ldc_z != 0
@@ -182,13 +181,16 @@ class CapControl(ControlDraft):
         if self.capacitor:
             self.capacitor.switch(1, 0, closed=True)
 
+    def is_active(self) -> bool:
+        return self.enabled and (self.capacitor is None or self.capacitor.enabled)
+
     def element(self) -> controls.CapacitorControl | None:
         watched = self.watched or (self.capacitor if self.quantity in ("time", "follow") else None)
         if self.capacitor is None or watched is None or (self.quantity == "follow" and not self.signal):
             raise Mistake("it needs a capacitor, and an element to watch or a control signal to follow.")
-        if not self.capacitor.enabled:
+        if self.capacitor.built is None:
             return None
-        if not watched.enabled or isinstance(watched, ControlDraft) or watched.element() is None:
+        if isinstance(watched, ControlDraft) or watched.built is None or (self.is_active() and not watched.enabled):
             raise Mistake(f"it watches {watched.key}, which is not in service.")
         factor = SI_FACTORS.get(self.quantity, 1.0)
         on, off = (self.factor_on, self.factor_off) if self.quantity == "power_factor" else (self.on, self.off)

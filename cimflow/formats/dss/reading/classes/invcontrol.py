@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from cimflow.formats.dss.keywords import INVERTER_MODES, WATT_BASES
 from cimflow.network.controls import InverterControl, Probe
 
+from ..draft import ControlDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Names, Numbers, choice, node_numbers, phase_or
-from .controls import ControlDraft
 
 
 def _curve(attribute: str) -> Any:
@@ -100,7 +100,7 @@ class InvControl(ControlDraft):
             raise Mistake(f"{others[0]} is neither a PV system nor storage.")
         return InverterControl(
             self.name,
-            tuple(draft.key for draft in inverters if draft.enabled),
+            tuple(draft.key for draft in inverters if draft.built),
             var_base=self.refreactivepower,
             watt_base=self.voltwattyaxis,
             watch=self._probes() or "ground",
