@@ -1,27 +1,44 @@
 """What a script has defined so far."""
 
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from cimflow.errors import ScriptWarning, suggestion
 from cimflow.network.element import Element
 
-from .draft import Assignment, Draft, ElementDraft
 from .files import locate
 from .mistakes import Mistake
 
 REPEATED_WARNINGS = 3
 
 
-class Circuit:
-    def __init__(self, folder: Path, base_frequency: float = 60.0) -> None:
+D = TypeVar("D")  # the draft of any object
+E = TypeVar("E")  # the draft of an element
+
+
+class _ByClass(dict[str, dict[str, Any]]):
+    """Drafts by class, then by name. A class gets its first objects when it is first asked for."""
+
+    def __init__(self, first_objects: Callable[[str], dict[str, Any]]) -> None:
+        self.first_objects = first_objects
+
+    def __missing__(self, kind: str) -> dict[str, Any]:
+        drafts = self[kind] = self.first_objects(kind)
+        return drafts
+
+
+class Circuit(Generic[D, E]):
+    def __init__(
+        self, folder: Path, built_in: Callable[["Circuit[D, E]", str], dict[str, D]], base_frequency: float = 60.0
+    ) -> None:
         self.name = ""  # until "New Circuit"
-        self.drafts: dict[str, dict[str, Any]] = defaultdict(dict)  # by class, then by name
-        self.elements: list[ElementDraft] = []
-        self.active: Draft | None = None
+        self.drafts = _ByClass(partial(built_in, self))
+        self.elements: list[E] = []
+        self.active: D | None = None
         self.copy_left_behind = ""  # like= makes the original the active object, in place of this copy
         self.base_frequency = self.frequency = base_frequency
         self.earth_model = "deri"  # for lines made from now on
@@ -40,8 +57,8 @@ class Circuit:
         self.statement = ""
 
         self.is_quiet = False
-        self.warned: Counter[str] = Counter()
-        self.known_words: dict[str, dict[str, Assignment]] = defaultdict(dict)
+        self.warned: dict[str, int] = defaultdict(int)
+        self.known_words: dict[str, dict[str, Any]] = defaultdict(dict)
         self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
 
     def find(self, kind: str, name: str) -> Any:
@@ -54,7 +71,7 @@ class Circuit:
         kind, dot, name = key.partition(".")
         if not dot:
             raise Mistake(f'"{key}" needs its class in front, as in "line.{key}".')
-        if not isinstance(draft := self.find(kind, name), ElementDraft):
+        if not (draft := self.find(kind, name)).IS_ELEMENT:
             raise Mistake(f"{key} is not an element of the circuit.")
         return draft
 
@@ -77,7 +94,7 @@ class Circuit:
 
     def release(self) -> None:
         """Drafts and the circuit refer to each other; parting them frees them now and not at the next collection."""
-        self.drafts.clear()
+        self.drafts = _ByClass(lambda kind: {})
         self.elements.clear()
         self.shared.clear()
         self.wire(())

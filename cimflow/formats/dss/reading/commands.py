@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from cimflow.errors import suggestion
 from cimflow.network.element import SQRT3
@@ -11,9 +10,8 @@ from cimflow.network.network import Network
 
 from .building import build_elements
 from .circuit import Circuit
-from .classes import CLASSES, UNMODELLED_CLASSES
-from .classes.protection import Bystander, add_built_in_curves
-from .classes.shapes import add_default_shapes
+from .classes import CLASSES, UNMODELLED_CLASSES, built_in
+from .classes.protection import Bystander
 from .coordinates import Coordinates
 from .draft import Draft, ElementDraft, abbreviations
 from .files import read_text
@@ -45,7 +43,7 @@ class Commands:
     def __init__(self, folder: Path, read_file: Callable[[Path], None]) -> None:
         self.read_file = read_file
         self.variables: dict[str, str] = {}
-        self._begin(Circuit(folder))
+        self._begin(Circuit(folder, built_in))
 
     def _begin(self, circuit: Circuit) -> None:
         self.circuit = circuit
@@ -53,8 +51,6 @@ class Commands:
         self.coordinates = Coordinates()
         self.bus_bases: dict[str, float] = {}
         self.settling_solve = ""  # the place of a skipped Solve that could have moved taps or capacitors
-        add_default_shapes(circuit)
-        add_built_in_curves(circuit)
 
     def execute(self, words: list[str]) -> None:
         first = words[0]
@@ -194,7 +190,7 @@ class Commands:
             raise Mistake(f'"{kind}" is not a class of object.{suggestion(kind, CLASSES)}')
         return kind, name
 
-    def _found_or_warned(self, kind: str, name: str) -> Any:
+    def _found_or_warned(self, kind: str, name: str) -> Draft | None:
         try:
             return self.circuit.find(kind, name)
         except Mistake as mistake:
@@ -234,7 +230,7 @@ class Commands:
     # The circuit as a whole
 
     def do_clear(self, words: list[str]) -> None:
-        self._begin(Circuit(self.circuit.folder, self.circuit.base_frequency))
+        self._begin(Circuit(self.circuit.folder, built_in, self.circuit.base_frequency))
         self.variables.clear()
 
     def do_var(self, words: list[str]) -> None:

@@ -11,18 +11,16 @@ The annotation says how the text is read. In Python names, "%" is spelled "pct_"
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from cimflow.errors import suggestion
 from cimflow.network.element import Element
 
 from .arrays import read_array
+from .circuit import Circuit
 from .lexer import name_and_value
 from .mistakes import MAX_STEPS, Mistake, NotModelled
 from .values import PARSERS, Positive, bus_text, flag, numbers
-
-if TYPE_CHECKING:
-    from .circuit import Circuit
 
 Effect = Callable[[Any, Any], None]
 Assignment = tuple[int, str, Effect | None, Any]  # the property's position, attribute and effect, and the value
@@ -48,14 +46,20 @@ class Draft:
     NO_EFFECT: ClassVar[str] = ""
     REFUSED: ClassVar[str] = ""
     NOT_COPIED: ClassVar[str] = ""  # the attributes that `like=` leaves alone
+    BUILT_IN: ClassVar[str] = ""  # the names of the objects that OpenDSS starts with
+    IS_ELEMENT: ClassVar[bool] = False
     properties: ClassVar[dict[Any, Property]]
     state_variables: tuple[str, ...] = ()  # of a dynamic equation; they are given their first values like properties
 
-    def __init__(self, circuit: "Circuit", name: str) -> None:
+    def __init__(self, circuit: "Circuit[Draft, ElementDraft]", name: str) -> None:
         self.circuit = circuit
         self.name = name
         self.origin = circuit.place
         self.basefreq = circuit.base_frequency
+
+    @classmethod
+    def built_in(cls, circuit: Circuit, name: str) -> Self:
+        return cls(circuit, name)
 
     @property
     def key(self) -> str:
@@ -162,6 +166,8 @@ def _refuse(draft: Draft, text: str) -> None:
 
 class ElementDraft(Draft):
     """An object that is part of the circuit, and not only data for others."""
+
+    IS_ELEMENT = True
 
     basefreq: Positive
     enabled: bool = True

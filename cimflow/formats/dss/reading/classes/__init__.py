@@ -1,5 +1,6 @@
 """The classes of object that a script can define."""
 
+from ..circuit import Circuit
 from ..draft import Draft
 from . import (
     capacitor,
@@ -63,3 +64,9 @@ CLASSES: dict[str, type[Draft]] = {
 }
 UNMODELLED_CLASSES = """vccs gendispatcher storagecontroller upfc upfccontrol espvlcontrol indmach012 gicsource gicline
     gictransformer expcontrol vsconverter windgen generic5 fmonitor""".split()
+
+
+def built_in(circuit: Circuit, kind: str) -> dict[str, Draft]:
+    """The objects of a class that OpenDSS starts with. A script may edit or copy them."""
+    cls = CLASSES.get(kind, Draft)
+    return {name: cls.built_in(circuit, name) for name in cls.BUILT_IN.split()} if cls.BUILT_IN else {}

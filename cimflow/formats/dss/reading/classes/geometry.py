@@ -1,20 +1,17 @@
 """LineGeometry and LineSpacing, and the constants of the lines that use them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cimflow.elements.conductors import Conductor, kron_reduced, line_constants
 from cimflow.network.delivery import LineCode
 
-from ..circuit import Circuit
 from ..draft import Draft
 from ..mistakes import Mistake, NotModelled
-from ..values import Names, Numbers, Phases
+from ..values import EarthModel, Names, Numbers, Phases
+from .conductors import WireData
 from .linecode import as_tuples, read_unit
-
-if TYPE_CHECKING:
-    from .line import Line
 
 FOOT = 0.3048
 USUAL_RHO = 100.0
@@ -40,6 +37,10 @@ class LineSpacing(Draft):
         """In the spacing's unit."""
         zeros = (0.0,) * self.nconds
         return list(zip(self.x + zeros, self.h + zeros, strict=False))[: self.nconds]
+
+    def code(self, wires: tuple[WireData | None, ...], rho: float, model: EarthModel) -> LineCode:
+        places = zip(wires, self.places(), strict=False)
+        return _code(self, [(wire, x * self.unit, h * self.unit) for wire, (x, h) in places], True, rho, model)
 
 
 class LineGeometry(Draft):
@@ -131,36 +132,20 @@ class LineGeometry(Draft):
         first = self.slots[0]["wire"] if self.slots else None
         return self.normamps or getattr(first, "normamps", 0.0), self.emergamps or getattr(first, "emergamps", 0.0)
 
-
-def line_code(line: "Line") -> LineCode:
-    """The constants of a line that has a geometry, or a spacing and wires."""
-    circuit, geometry, spacing = line.circuit, line.geometry, line.spacing
-    if geometry:
-        model = geometry.earth_model = geometry.earth_model or line.earthmodel
-        key: Any = geometry, model
-    else:
-        # OpenDSS works a spacing out before it looks at the line's earth model, unless the line changes rho.
-        rho = line.rho if line.own_rho else USUAL_RHO
-        model = circuit.last_earth_model if rho == USUAL_RHO else line.earthmodel
-        key = spacing, line.wires, model, rho
-    circuit.last_earth_model = line.earthmodel
-    if key not in circuit.shared:
-        if model != line.earthmodel:
-            line.warn(f"gets the {model} earth model and not {line.earthmodel}, as in OpenDSS.")
-        if geometry:
-            placed = [(s["wire"], s["x"] * (s["unit"] or 1), s["h"] * (s["unit"] or 1)) for s in geometry.slots]
-            circuit.shared[key] = _code(circuit, geometry, placed, geometry.reduce, geometry.rho, model)
-        else:
-            places = zip(line.wires, spacing.places(), strict=False)
-            placed = [(wire, x * spacing.unit, h * spacing.unit) for wire, (x, h) in places]
-            circuit.shared[key] = _code(circuit, spacing, placed, True, rho, model)
-    return circuit.shared[key]
+    def code(self, model: EarthModel) -> LineCode:
+        placed = [(s["wire"], s["x"] * (s["unit"] or 1), s["h"] * (s["unit"] or 1)) for s in self.slots]
+        return _code(self, placed, self.reduce, self.rho, model)
 
 
 def _code(
-    circuit: Circuit, layout: Any, placed: list[tuple[Any, float, float]], reduce: bool, rho: float, model: str
+    layout: LineGeometry | LineSpacing,
+    slots: list[tuple[WireData | None, float, float]],
+    reduce: bool,
+    rho: float,
+    model: EarthModel,
 ) -> LineCode:
-    if not placed or not all(wire for wire, _, _ in placed) or (reduce and not layout.nphases):
+    placed = [(wire, x, h) for wire, x, h in slots if wire]
+    if not placed or len(placed) < len(slots) or (reduce and not layout.nphases):
         raise Mistake(f"{layout.key} needs nconds, nphases and a wire or cable for each conductor.")
     cables = {wire.KIND for wire, _, _ in placed} - {"wiredata"}
     if (cables and {wire.KIND for wire, _, _ in placed[: layout.nphases]} != cables) or len(cables) > 1:
@@ -168,7 +153,7 @@ def _code(
     conductors: list[Conductor] = [wire.conductor(x, h, at < layout.nphases) for at, (wire, x, h) in enumerate(placed)]
     with np.errstate(all="ignore"):
         try:
-            impedance, capacitance = line_constants(conductors, circuit.frequency, rho, model)
+            impedance, capacitance = line_constants(conductors, layout.circuit.frequency, rho, model)
         except (ValueError, np.linalg.LinAlgError) as fault:
             raise Mistake(f"in {layout.key}, at {layout.origin}, {fault}.") from None
     size = min(layout.nphases, len(placed)) if reduce else len(placed)

@@ -1,7 +1,6 @@
 """Line."""
 
 import math
-from typing import Any
 
 from cimflow.network import delivery
 from cimflow.network.element import Matrix, RealMatrix
@@ -10,8 +9,9 @@ from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
 from ..mistakes import Mistake
 from ..values import METRES, Bus, EarthModel, Names, Phases, Positive, terminal
-from .geometry import LineGeometry, line_code
-from .linecode import NANO, Matrices, PerLength, Sequence, read_unit
+from .conductors import WireData
+from .geometry import USUAL_RHO, LineGeometry, LineSpacing
+from .linecode import NANO, LineCode, Matrices, PerLength, Sequence, read_unit
 
 SWITCH = Sequence(1.0, 1.0, 1.0, 1.0, 1.1 * NANO, 1.0 * NANO)
 SWITCH_LENGTH = 0.001
@@ -37,10 +37,10 @@ class Line(PerLength, ElementDraft):
     unit: float | None = None  # of the length; giving a constant forgets it
     stated_unit: float | None = None
     per_unit = 1.0  # units of the length in one unit of the constants
-    code: Any = None
+    code: LineCode | None = None
     geometry: LineGeometry | None = None
-    spacing: Any = None
-    wires: tuple[Any, ...] = ()
+    spacing: LineSpacing | None = None
+    wires: tuple[WireData | None, ...] = ()
     has_cables = False
     own_rho = False
     is_switch = False
@@ -118,9 +118,9 @@ class Line(PerLength, ElementDraft):
             geometry.set_rho(self.rho)
 
     def set_spacing(self, name: str) -> None:
-        self.spacing = self.circuit.find("linespacing", name)
-        self._take_conductors(self.spacing.nphases)
-        self.geometry, self.wires = None, (None,) * self.spacing.nconds
+        spacing = self.spacing = self.circuit.find("linespacing", name)
+        self._take_conductors(spacing.nphases)
+        self.geometry, self.wires = None, (None,) * spacing.nconds
 
     def set_wires(self, names: Names) -> None:
         self._string("wiredata", names, self.spacing.nphases if self.spacing and self.has_cables else 0)
@@ -152,7 +152,7 @@ class Line(PerLength, ElementDraft):
         if self.length == 0:
             raise Mistake("its length is zero, so it has no impedance. Use switch=yes for a plain connection.")
         if self.geometry or self.spacing:
-            code, metres = line_code(self), self.unit or 1.0
+            code, metres = self._code_of_conductors(), self.unit or 1.0
         else:
             metres = self.stated_unit or (self.code and self.code.unit) or UNSTATED_UNIT
             code = self._code(metres)
@@ -165,6 +165,24 @@ class Line(PerLength, ElementDraft):
             self.name, bus1, bus2, code, self.length * metres, nodes1, nodes2, self.is_switch, self.normamps,
             opened=self.open_conductors(2, phases) if self.opened else (), origin=self.origin,
         )  # fmt: skip
+
+    def _code_of_conductors(self) -> delivery.LineCode:
+        circuit, geometry, spacing = self.circuit, self.geometry, self.spacing
+        rho = self.rho if self.own_rho else USUAL_RHO
+        if geometry:
+            model = geometry.earth_model = geometry.earth_model or self.earthmodel
+        else:  # OpenDSS works a spacing out before it looks at the line's earth model, unless the line changes rho.
+            model = circuit.last_earth_model if rho == USUAL_RHO else self.earthmodel
+        circuit.last_earth_model = self.earthmodel
+        key = (geometry, model) if geometry else (spacing, self.wires, model, rho)
+        if key not in circuit.shared:
+            if model != self.earthmodel:
+                self.warn(f"gets the {model} earth model and not {self.earthmodel}, as in OpenDSS.")
+            if geometry:
+                circuit.shared[key] = geometry.code(model)
+            elif spacing:
+                circuit.shared[key] = spacing.code(self.wires, rho, model)
+        return circuit.shared[key]
 
     def _code(self, metres: float) -> delivery.LineCode:
         if self.stale:

@@ -5,7 +5,6 @@ Nothing here trips or measures. A device's stated position is passed on to the e
 
 from typing import Annotated, Any
 
-from ..circuit import Circuit
 from ..draft import Draft, ElementDraft
 from ..lexer import items
 from ..mistakes import Mistake, NotModelled
@@ -159,20 +158,13 @@ class Sensor(Bystander):
 class Spectrum(Draft):
     KIND = "spectrum"
     ORDER = NO_EFFECT = "numharm harmonic %mag angle csvfile like"
+    BUILT_IN = "default defaultload defaultgen defaultvsource linear pwm6 dc6"
 
 
 class TCCCurve(Draft):
     KIND = "tcc_curve"
     ORDER = NO_EFFECT = "npts c_array t_array like"
-
-
-def add_built_in_curves(circuit: Circuit) -> None:
-    """OpenDSS starts with these, and a script may edit or copy them."""
-    for cls, names in (
-        (Spectrum, "default defaultload defaultgen defaultvsource linear pwm6 dc6"),
-        (TCCCurve, "a d tlink klink uv1547 ov1547 mod_inv very_inv ext_inv definite"),
-    ):
-        circuit.drafts[cls.KIND].update({name: cls(circuit, name) for name in names.split()})
+    BUILT_IN = "a d tlink klink uv1547 ov1547 mod_inv very_inv ext_inv definite"
 
 
 class DynamicExp(Draft):

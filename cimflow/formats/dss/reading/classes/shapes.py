@@ -1,6 +1,6 @@
 """Load, temperature, price and growth shapes, and XY curves."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -107,6 +107,7 @@ class LoadShape(TShape):
         minterval pbase qbase pmult pqcsvfile memorymapping interpolation like"""
     NO_EFFECT = "mean stddev pmax memorymapping"
     NOT_COPIED = "interpolation qmax"
+    BUILT_IN = "default"
     EMPTY = 1.0
 
     useactual: bool = False
@@ -115,6 +116,12 @@ class LoadShape(TShape):
     qmax: float = np.nan
 
     set_mult = set_pmult = TShape.set_temp
+
+    @classmethod
+    def built_in(cls, circuit: Circuit, name: str) -> Self:
+        shape = cls(circuit, name)
+        shape.npts, shape.y = 24, np.array(DEFAULT_DAY + DEFAULT_NIGHT)
+        return shape
 
     def set_qmult(self, text: str) -> None:
         self.reactive = self.array(text)
@@ -141,16 +148,16 @@ class LoadShape(TShape):
         return float(self.y[at]), float(reactive if np.isnan(self.qmax) else self.qmax)
 
 
-def add_default_shapes(circuit: Circuit) -> None:
-    shape = circuit.drafts["loadshape"]["default"] = LoadShape(circuit, "default")
-    shape.npts, shape.y = 24, np.array(DEFAULT_DAY + DEFAULT_NIGHT)
-    growth = circuit.drafts["growthshape"]["default"] = GrowthShape(circuit, "default")
-    growth.npts, growth.x, growth.y = 2, np.array([1.0, 20.0]), np.full(2, 1.025)
-
-
 class GrowthShape(Series):
     KIND = "growthshape"
     ORDER = "npts year mult csvfile sngfile dblfile like"
+    BUILT_IN = "default"
+
+    @classmethod
+    def built_in(cls, circuit: Circuit, name: str) -> Self:
+        growth = cls(circuit, name)
+        growth.npts, growth.x, growth.y = 2, np.array([1.0, 20.0]), np.full(2, 1.025)
+        return growth
 
     def set_year(self, text: str) -> None:
         self.x = self.array(text)
