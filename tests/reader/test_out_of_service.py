@@ -44,14 +44,15 @@ def disabled(folder, keys):
     return read(folder, FEEDER + EQUIPMENT + "".join(f"Disable {key}\n" for key in keys.split()))
 
 
-def without_origins(network):
-    return [replace(element, origin="") for element in network]
+def described(elements):
+    return [repr(replace(element, origin="")) for element in elements]
 
 
 @pytest.mark.parametrize("keys", CHOICES)
 def test_disabled_element_differs_in_service_alone(keys, tmp_path):
     whole, network = disabled(tmp_path, ""), disabled(tmp_path, keys)
-    assert list(network._every) == [replace(each, in_service=each.key not in keys.split()) for each in whole]
+    expected = [replace(each, in_service=each.key not in keys.split()) for each in whole]
+    assert described(network._every) == described(expected)
     assert not {element.key for element in network} & set(keys.split())
 
 
@@ -81,9 +82,7 @@ def test_disabled_element_sets_neither_earth_model_nor_node_order(tmp_path):
         New Capacitor.c bus1=end.1 phases=1 kv=7.2
         MakeBusList
         New CapControl.c capacitor=c element=line.spur voltoverride=yes vbus=end"""
-    assert without_origins(read(tmp_path, FEEDER + WIRES + spare + rest)) == without_origins(
-        read(tmp_path, FEEDER + WIRES + rest)
-    )
+    assert described(read(tmp_path, FEEDER + WIRES + spare + rest)) == described(read(tmp_path, FEEDER + WIRES + rest))
 
 
 @pytest.mark.parametrize("keys", CHOICES)

@@ -35,7 +35,7 @@ def _lines(network: Network) -> list[str]:
         statement("set", defaultbasefrequency=options.frequency),
     ]
     script.lines.append("new " + name(f"circuit.{options.name.replace('.', '_')}"))
-    if not any(element.key == "vsource.source" for element in network._every):
+    if "vsource.source" not in network:
         script.lines.append("disable vsource.source")
     if options.positive_sequence:
         script.lines.append("set cktmodel=positive")
