@@ -21,11 +21,13 @@ def race(benchmark: Any, request: pytest.FixtureRequest) -> Callable[..., Any]:
         rounds: int = 15,
         before: Callable[[], object] = lambda: None,
         parts: Callable[[Any], Mapping[str, float]] = lambda _: {},
+        parts_only: bool = False,
     ) -> Any:
         """Time `ours`, after an untimed `before`, in turns with `peer`; returns the last result, to be checked.
 
         `peer` returns the seconds that it took, so that it can leave out its own preparation. `parts` gives the
-        seconds of the stages within a result, each to be followed as a share of the peer's time.
+        seconds of the stages within a result, each to be followed as a share of the peer's time. With `parts_only`,
+        the whole is not followed.
         """
         peer_seconds: list[float] = []
         results: list[Any] = []
@@ -44,7 +46,7 @@ def race(benchmark: Any, request: pytest.FixtureRequest) -> Callable[..., Any]:
         stages.append(parts(results[-1]))
         if benchmark.stats:
             name = request.node.name.removeprefix("test_")
-            seconds = {name: benchmark.stats.stats.data}
+            seconds = {} if parts_only else {name: benchmark.stats.stats.data}
             seconds |= {f"{name} {stage}": [each[stage] for each in stages] for stage in stages[0]}
             ratios = {
                 key: [own / other for own, other in zip(values, peer_seconds, strict=True)]

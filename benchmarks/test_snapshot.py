@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pytest
 from cimflow_validation import cases
+from cimflow_validation.comparison.timing import time_opendss
 from cimflow_validation.comparison.voltages import VoltageErrors
 from cimflow_validation.criteria import DEFAULT_TOLERANCE
 from cimflow_validation.reference.engine import fresh
@@ -26,8 +27,7 @@ class Feeder(NamedTuple):
     reference: Nodes
 
     def opendss_seconds(self) -> tuple[float, float]:
-        with fresh(self.staged) as engine:
-            return engine.read(), engine.solve(DEFAULT_TOLERANCE)
+        return time_opendss(self.staged)
 
     def check(self, voltages: Any) -> None:
         assert VoltageErrors(voltages, self.reference).complaints(AGREEMENT_PU) == []

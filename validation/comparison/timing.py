@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from typing import NamedTuple
 
 import cimflow
+from cimflow.results.result import Result
 
 from ..criteria import DEFAULT_TOLERANCE
 from ..reference.engine import fresh
@@ -16,6 +18,15 @@ from .outcome import Outcome
 FEWEST_RUNS = 5
 MOST_RUNS = 25
 BUDGET_S = 0.2  # between those counts, runs go on until this is spent
+
+
+class Stages(NamedTuple):
+    """cimflow's seconds. `post` is all that follows the solve, the table of voltages included."""
+
+    read: float
+    build: float
+    solve: float
+    post: float
 
 
 def medians(run: Callable[[], Sequence[float]]) -> list[float]:
@@ -28,14 +39,17 @@ def medians(run: Callable[[], Sequence[float]]) -> list[float]:
 
 
 def time_engines(outcome: Outcome, script: Path, staged: Staged) -> None:
-    row = outcome.row
-    figures = medians(lambda: (*_cimflow(script), *_opendss(staged)))
+    def both() -> tuple[float, ...]:
+        gc.collect()  # the garbage of the last run is not this one's work
+        stages = time_cimflow(script)[0]
+        return *stages, *time_opendss(staged)
+
+    row, figures = outcome.row, medians(both)
     row.read_s, row.build_s, row.solve_s, row.post_s, row.opendss_read_s, row.opendss_solve_s = figures
     row.total_s, row.opendss_total_s = sum(figures[:4]), sum(figures[4:])
 
 
-def _cimflow(script: Path) -> tuple[float, float, float, float]:
-    gc.collect()  # the garbage of the last run is not this one's work
+def time_cimflow(script: Path) -> tuple[Stages, Result]:
     start = perf_counter()
     network = cimflow.read_dss(script)
     read = perf_counter()
@@ -43,9 +57,10 @@ def _cimflow(script: Path) -> tuple[float, float, float, float]:
     _ = result.voltages
     rest = perf_counter() - read
     build, solve = result.timings.build, result.timings.solve
-    return read - start, build, solve, rest - build - solve  # post is all else, the table of voltages included
+    return Stages(read - start, build, solve, rest - build - solve), result
 
 
-def _opendss(staged: Staged) -> tuple[float, float]:
+def time_opendss(staged: Staged) -> tuple[float, float]:
+    """The seconds to read the script, and to solve it and fetch the voltages."""
     with fresh(staged) as engine:
         return engine.read(), engine.solve(DEFAULT_TOLERANCE)
