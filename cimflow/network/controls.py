@@ -76,6 +76,7 @@ class CapacitorControl(Element, frozen=True):
     dead_time: float = 300.0
     least_vars: float = 0.5  # per unit of the bank, before a power factor closes it
     signal: Shape | None = None  # for "follow"
+    rested: bool = False  # a snapshot finds the bank open for its whole dead time, and not for 300 s
 
     @property
     def target(self) -> str:

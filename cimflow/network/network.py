@@ -12,6 +12,8 @@ from ..errors import Error, suggestion
 from .controls import CapacitorControl, Regulator
 from .curves import UNSCHEDULED, Schedule, Shape
 from .element import Element, Switchable
+from .protection import Protection
+from .remarks import Caveat, Switching
 from .tables import element_table
 from .transformers import Transformer
 from .validity import checked, edited, references, require_references
@@ -44,6 +46,11 @@ class Options(Struct, frozen=True, kw_only=True):
     price: float = 25.0
     price_shape: Shape | None = None
     snapshot_only: tuple[str, ...] = ()  # reasons why a time series of this network cannot be trusted
+    duty_control_mode: Literal["time"] | None = None  # takes the place of `control_mode` in a duty run
+    snapshot_time: float = 0.0  # seconds after hour 0, for the controls that go by the clock
+    protection: tuple[Protection, ...] = ()
+    late_switching: tuple[Switching, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def power_scale(self) -> int:

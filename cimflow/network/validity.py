@@ -84,7 +84,7 @@ def _conformed(record: Record, changed: Collection[str] | None = None) -> Record
     changes, types = {}, _field_types(type(record))
     for name in types if changed is None else changed:
         given, wanted = getattr(record, name), types[name]
-        if name in ("origin", "snapshot_only"):
+        if name in ("origin", "snapshot_only", "caveats"):
             continue
         try:
             value = _as_type(given, wanted)

@@ -41,4 +41,8 @@ INVERTER_CURVES = {
 }
 WATT_BASES = {"pavailablepu": "available", "pmpppu": "rated_power", "pctpmpppu": "power_limit", "kvaratingpu": "rating"}
 
+RELAY_TYPES = {"current": "current", "voltage": "voltage", "reversepower": "reverse_power", "46": "negative_current"}
+RELAY_TYPES |= {"47": "negative_voltage", "generic": "variable", "distance": "distance", "td21": "transient"}
+RELAY_TYPES |= {"doc": "directional"}
+
 ROTATION = complex(-0.5, 0.866025)  # a third of a turn, to OpenDSS's six digits

@@ -9,7 +9,9 @@ from typing import Any, Generic, TypeVar
 
 from cimflow.errors import ScriptWarning, suggestion
 from cimflow.network.element import Element
+from cimflow.network.remarks import Caveat
 
+from .clock import Clock
 from .files import locate
 from .mistakes import Mistake
 
@@ -47,6 +49,11 @@ class Circuit(Generic[D, E]):
         self.all_admittances = False  # every load and generator is its nominal admittance
         self.year = 0
         self.growth_rate = 1.025
+        self.clock = Clock()
+        self.control_mode: Any = None
+        self.duty_control_mode: Any = None  # what "Set mode=duty" has put in its place
+        self.operators: list[Any] = []  # the controls that work a switch
+        self.caveats: list[Caveat] = []
         self.snapshot_only: list[str] = []
         self._wired: Iterable[Element] = ()
         self._nodes: dict[str, dict[int, None]] = defaultdict(dict)
@@ -96,6 +103,7 @@ class Circuit(Generic[D, E]):
         """Drafts and the circuit refer to each other; parting them frees them now and not at the next collection."""
         self.drafts = _ByClass(lambda kind: {})
         self.elements.clear()
+        self.operators.clear()
         self.shared.clear()
         self.wire(())
 

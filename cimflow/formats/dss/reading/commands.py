@@ -11,13 +11,16 @@ from cimflow.network.network import Network
 from .building import build_elements
 from .circuit import Circuit
 from .classes import CLASSES, UNMODELLED_CLASSES, built_in
-from .classes.protection import Bystander
+from .classes.bystanders import Bystander
+from .classes.protection import Protector
+from .classes.switches import SwtControl
 from .coordinates import Coordinates
 from .draft import Draft, ElementDraft, abbreviations
 from .files import read_text
 from .lexer import name_and_value
-from .mistakes import Mistake, NotModelled
-from .options import OptionsDraft
+from .mistakes import LateFrequency, Mistake, NotModelled
+from .options import TIMED_CONTROLS, OptionsDraft
+from .switching import caveats_of_reset, reset_controls, working_operators
 from .values import integer, number
 
 # In OpenDSS's order, which decides what an abbreviation means. One with no method below only reports, and is skipped.
@@ -43,6 +46,7 @@ class Commands:
     def __init__(self, folder: Path, read_file: Callable[[Path], None]) -> None:
         self.read_file = read_file
         self.variables: dict[str, str] = {}
+        self.late_frequencies: dict[str, LateFrequency] = {}  # by the place of their "New Circuit"
         self._begin(Circuit(folder, built_in))
 
     def _begin(self, circuit: Circuit) -> None:
@@ -72,14 +76,22 @@ class Commands:
         if not circuit.name:
             circuit.place = ""
             raise Mistake('the script defines no circuit: it needs "New Circuit", in itself or in a redirected file.')
-        options = self.options
-        for draft in circuit.elements:
-            if isinstance(draft, Bystander) and draft.enabled:
-                draft.act(options.controlmode)
+        operators = working_operators(circuit)
+        if operators:
+            circuit.caveats += caveats_of_reset(circuit)
+        moves = [each.act() for each in operators if isinstance(each, SwtControl)]
         elements = build_elements(circuit)
-        network = Network._unchecked(elements, options.options(bus_bases=self.bus_bases, coordinates=self.coordinates))
+        options = self.options.options(
+            bus_bases=self.bus_bases,
+            coordinates=self.coordinates,
+            protection=tuple(filter(None, [each.protection() for each in operators if isinstance(each, Protector)])),
+            late_switching=tuple(filter(None, moves)) if moves and self._has_timed_controls() else (),
+        )
         circuit.release()
-        return network
+        return Network._unchecked(elements, options)
+
+    def _has_timed_controls(self) -> bool:
+        return self.circuit.control_mode != "off" and any(self.circuit.drafts[kind] for kind in TIMED_CONTROLS)
 
     # Objects
 
@@ -89,6 +101,13 @@ class Commands:
         if kind == "circuit":
             if circuit.name:
                 raise Mistake('a second circuit needs "Clear" before it.')
+            if late := self.late_frequencies.get(circuit.place):
+                circuit.frequency = circuit.base_frequency = late.hertz
+                circuit.warn(
+                    f'the base frequency comes after "New Circuit". The whole circuit is read at {late.hertz:g} Hz, as '
+                    "meant, though OpenDSS's first run of the script gives no voltage. Move this line up.",
+                    late.place,
+                )
             circuit.name = name
             return self.do_new(["vsource.source", "bus1=sourcebus", *words[1:]])
         cls, drafts = CLASSES[kind], circuit.drafts[kind]
@@ -103,7 +122,7 @@ class Commands:
             name = f"{name}#{len(drafts)}"
         draft = drafts[name] = cls(circuit, name)
         if is_element:
-            circuit.elements.append(draft)  # type: ignore[arg-type]
+            circuit.elements.append(draft)
         return self._edit(draft, words[1:])
 
     def do_edit(self, words: list[str]) -> None:
@@ -142,10 +161,15 @@ class Commands:
 
     def do_enable(self, words: list[str], enabled: bool = True) -> None:
         kind, name = self._object(words)
-        drafts = list(self.circuit.drafts[kind].values()) if name == "*" else [self._found_or_warned(kind, name)]
-        for draft in drafts:
-            if isinstance(draft, ElementDraft):
+        if name != "*":
+            if isinstance(draft := self._found_or_warned(kind, name), ElementDraft):
                 self._edit(draft, [f"enabled={enabled}".lower()])
+            return
+        for draft in self.circuit.drafts[kind].values():  # this is no edit, so no control puts its switch back
+            if isinstance(draft, ElementDraft):
+                draft.enabled = enabled
+                if not isinstance(draft, Bystander):
+                    self._note_change()
 
     def do_disable(self, words: list[str]) -> None:
         self.do_enable(words, enabled=False)
@@ -240,24 +264,53 @@ class Commands:
             self.variables[name] = value
 
     def do_set(self, words: list[str]) -> None:
-        options = self.options
-        before = options.controlmode, options.loadmult, options.genmult
-        options.edit(words)
-        if (options.controlmode, options.loadmult, options.genmult) != before:
+        before = self._conditions()
+        self.options.edit(words)
+        if self._conditions() != before:
             self._note_change()
+
+    def _conditions(self) -> tuple[object, ...]:
+        """The options that decide where the controls settle."""
+        options, circuit = self.options, self.circuit
+        return circuit.control_mode, options.loadmult, options.genmult, circuit.year
+
+    def do_reset(self, words: list[str]) -> None:
+        if not words or self._argument(words, "subject").startswith("c"):
+            reset_controls(self.circuit, "Reset")
+
+    def do_next(self, words: list[str]) -> None:
+        subject = self._argument(words, "year, hour or time")
+        if subject.startswith("y"):
+            self.do_set([f"year={self.circuit.year + 1}"])
+        elif subject.startswith("h"):
+            self.circuit.clock.hour += 1
+        elif subject.startswith("t"):
+            self.circuit.clock.advance()
+
+    def do_cleanup(self, words: list[str]) -> None:
+        if any(unit.enabled and unit.state != "idling" for unit in self.circuit.drafts["storage"].values()):
+            self.circuit.warn(
+                "this end of a time step is skipped, so storage keeps the charge that the script gives it."
+            )
+
+    def do_finishtimestep(self, words: list[str]) -> None:
+        self.do_cleanup(words)
+        self.circuit.clock.advance()
 
     def do_solve(self, words: list[str]) -> None:
         self.do_set(words)
-        drafts = self.circuit.drafts
-        if self.options.controlmode != "off" and (drafts["regcontrol"] or drafts["capcontrol"]):
+        drafts, clock = self.circuit.drafts, self.circuit.clock
+        if self._has_timed_controls() or any(each.awaited() is not None for each in drafts["swtcontrol"].values()):
             self.settling_solve = self.circuit.place
-        if drafts["storage"] and self.options.mode.startswith(("da", "du", "y", "t")):
+        for generator in drafts["generator"].values() if clock.shapes else ():
+            generator.finish()
+        if drafts["storage"] and clock.mode != "snapshot":
             self.circuit.warn("this Solve is skipped, so storage keeps the charge and state that the script gives it.")
 
     def _note_change(self) -> None:
         if self.settling_solve:
             self.circuit.warn(
-                f"this Solve is skipped. It could have moved taps or capacitors before the change at "
+                f"this Solve is skipped. It could have moved taps, capacitors or switches before the change at "
                 f"{self.circuit.place}; here they start from where the script puts them.",
                 self.settling_solve,
             )
@@ -266,6 +319,12 @@ class Commands:
     def do_calcvoltagebases(self, words: list[str]) -> None:
         self.options.bases_in_use = self.options.bases
         self.bus_bases.clear()
+        drafts, clock = self.circuit.drafts, self.circuit.clock
+        for kind in ("generator", "pvsystem", "storage") if clock.shapes else ():
+            for draft in drafts[kind].values():
+                if draft.enabled and draft.matrices_before == clock.matrices_built:
+                    draft.finish()
+        clock.matrices_built += 1
 
     def do_setkvbase(self, words: list[str]) -> None:
         name, value = name_and_value(words[1]) if len(words) > 1 else ("", "0")

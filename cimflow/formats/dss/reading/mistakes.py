@@ -9,6 +9,14 @@ class NotModelled(Mistake):
     """Valid in OpenDSS, and of consequence, but beyond cimflow."""
 
 
+class LateFrequency(Exception):
+    """A base frequency comes after its circuit, and would silence the source. The script is read again with it."""
+
+    def __init__(self, circuit_origin: str, place: str, hertz: float) -> None:
+        self.circuit_origin, self.place, self.hertz = circuit_origin, place, hertz
+
+
+MAX_LATE_FREQUENCIES = 10
 MAX_FILE_BYTES = 2**30
 MAX_REDIRECT_DEPTH = 50
 MAX_FILES = 100_000

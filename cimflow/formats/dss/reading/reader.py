@@ -14,9 +14,11 @@ from .files import read_text
 from .lexer import words
 from .mistakes import (
     MAX_FILES,
+    MAX_LATE_FREQUENCIES,
     MAX_REDIRECT_DEPTH,
     MAX_REREAD_LINES,
     MAX_VARIABLE_LENGTH,
+    LateFrequency,
     Mistake,
     NotModelled,
 )
@@ -26,7 +28,18 @@ VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
 
 def read_dss(path: str | os.PathLike[str]) -> Network:
     """The network that an OpenDSS script leaves behind. Nothing is solved, run or written on the way."""
+    late_frequencies: dict[str, LateFrequency] = {}
+    for _ in range(MAX_LATE_FREQUENCIES):
+        try:
+            return _read(path, late_frequencies)
+        except LateFrequency as late:
+            late_frequencies[late.circuit_origin], place = late, late.place
+    raise ScriptError(f'{place}: the base frequency keeps changing after "New Circuit". Set it once, before.')
+
+
+def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequency]) -> Network:
     reader = Reader(Path(path))
+    reader.commands.late_frequencies = late_frequencies
     try:
         with collector_paused():
             reader.read(Path(path))

@@ -295,6 +295,7 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
         ctratio=control.ct_ratio, voltoverride=bool(control.override), vmin=low, vmax=high,
         vbus=control.override_at and control.override_at[0], delay=control.on_delay, delayoff=control.off_delay,
         deadtime=control.dead_time, pctminkvar=100 * control.least_vars, controlsignal=script.shape(control.signal),
+        reset=control.rested or None,
     )  # fmt: skip
 
 

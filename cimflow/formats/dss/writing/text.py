@@ -120,6 +120,11 @@ class Script:
             return self._names.get(("xycurve", curve))
         return self._define("xycurve", curve, "", npts=len(curve.x), xarray=curve.x, yarray=curve.y)
 
+    def trip_curve(self, curve: Curve | None) -> str | None:
+        if curve is None or ("tcc_curve", curve) in self._names:
+            return self._names.get(("tcc_curve", curve))
+        return self._define("tcc_curve", curve, "", npts=len(curve.x), c_array=curve.x, t_array=curve.y)
+
     def shape(self, shape: Shape | None, kind: str = "loadshape") -> str | None:
         if shape is None or (kind, shape) in self._names:
             return self._names.get((kind, shape))

@@ -13,6 +13,7 @@ from cimflow.network.sources import Source
 from cimflow.output import replacing
 
 from .statements import STATEMENTS
+from .switchgear import write_late_switching, write_protection
 from .text import Script, name, statement
 
 
@@ -42,6 +43,9 @@ def _lines(network: Network) -> list[str]:
 
     for element in sorted(network._every, key=lambda element: not element.terminals):  # controls come last
         _define(element, script)
+    write_protection(script)
+    if options.duty_control_mode:  # only that mode can part its control mode from that of the others
+        script.lines += [f"set controlmode={options.control_mode or 'static'}", "set mode=duty", "set mode=snapshot"]
     for element in network._every:
         width = len(element.terminals[0][1]) if element.terminals else 0
         for conductor in () if element.key in script.left_out else getattr(element, "opened", ()):
@@ -54,7 +58,7 @@ def _lines(network: Network) -> list[str]:
         genmult=options.generation_multiplier,
         normvminpu=options.voltage_limits[0],
         normvmaxpu=options.voltage_limits[1],
-        controlmode=options.control_mode,
+        controlmode=None if options.duty_control_mode else options.control_mode,
         maxcontroliter=options.max_control_iterations,
         defaultdaily=daily,
         defaultyearly=yearly,
@@ -66,6 +70,9 @@ def _lines(network: Network) -> list[str]:
     if options.voltage_bases:
         script.add("set", voltagebases=[base / 1e3 for base in options.voltage_bases])
     script.lines.append("calcvoltagebases" if options.voltage_bases else "makebuslist")
+    write_late_switching(script)
+    if options.snapshot_time:
+        script.add("set", time=divmod(options.snapshot_time, 3600))
     buses = script.nodes
     script.lines += [
         statement("setkvbase", bus=bus, kvln=base / 1e3) for bus, base in options.bus_bases.items() if bus in buses

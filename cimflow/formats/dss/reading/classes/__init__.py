@@ -3,6 +3,7 @@
 from ..circuit import Circuit
 from ..draft import Draft
 from . import (
+    bystanders,
     capacitor,
     conductors,
     controls,
@@ -17,6 +18,7 @@ from . import (
     reactor,
     shapes,
     sources,
+    switches,
     transformer,
 )
 
@@ -50,16 +52,16 @@ CLASSES: dict[str, type[Draft]] = {
         shapes.PriceShape,
         shapes.GrowthShape,
         shapes.XYCurve,
-        protection.SwtControl,
+        switches.SwtControl,
         protection.Fuse,
         protection.Relay,
         protection.Recloser,
-        protection.EnergyMeter,
-        protection.Monitor,
-        protection.Sensor,
-        protection.Spectrum,
+        bystanders.EnergyMeter,
+        bystanders.Monitor,
+        bystanders.Sensor,
+        bystanders.Spectrum,
         protection.TCCCurve,
-        protection.DynamicExp,
+        bystanders.DynamicExp,
     )
 }
 UNMODELLED_CLASSES = """vccs gendispatcher storagecontroller upfc upfccontrol espvlcontrol indmach012 gicsource gicline

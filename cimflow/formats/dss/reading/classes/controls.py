@@ -5,9 +5,11 @@ from typing import Annotated, Any
 from cimflow.formats.dss.keywords import QUANTITIES, SI_FACTORS
 from cimflow.network import controls
 from cimflow.network.controls import Setpoint
+from cimflow.network.remarks import Caveat, known_difference
 
-from ..draft import ControlDraft
+from ..draft import ControlDraft, ElementDraft
 from ..mistakes import Mistake, NotModelled
+from ..switching import Operator
 from ..values import Positive, choice, phase_or, terminal
 
 
@@ -130,14 +132,14 @@ class RegControl(ControlDraft):
         )
 
 
-class CapControl(ControlDraft):
+class CapControl(Operator, ControlDraft):
     KIND = "capcontrol"
     ORDER = """element terminal capacitor type ptratio ctratio onsetting offsetting delay voltoverride vmax vmin
         delayoff deadtime ctphase ptphase vbus eventlog usermodel userdata pctminkvar reset controlsignal basefreq
         enabled like"""
-    NO_EFFECT = "eventlog userdata reset"
+    NO_EFFECT = "eventlog userdata"
     REFUSED = "usermodel"
-    NOT_COPIED = "delay delayoff deadtime vmax vmin signal"
+    NOT_COPIED = "delay delayoff deadtime vmax vmin signal rested"
 
     terminal: int = 1
     ptratio: Positive = 60.0
@@ -154,6 +156,7 @@ class CapControl(ControlDraft):
     pctminkvar: float = 50.0
     watched: Any = None
     capacitor: Any = None
+    rested = False
     signal: Any = None
     quantity: Any = "current"
     on, off = 300.0, 200.0
@@ -163,7 +166,7 @@ class CapControl(ControlDraft):
         self.watched = self.circuit.find_element(key)
 
     def set_capacitor(self, name: str) -> None:
-        self.capacitor = self.circuit.find("capacitor", name)
+        self.capacitor = self.switched = self.circuit.find("capacitor", name)
 
     def set_controlsignal(self, name: str) -> None:
         self.signal = self.circuit.find("loadshape", name)
@@ -177,9 +180,14 @@ class CapControl(ControlDraft):
     def set_offsetting(self, value: float) -> None:
         self.off, self.factor_off = value, value % 2
 
+    def set_reset(self, wanted: bool) -> None:
+        self.rested |= wanted
+
+    def reset(self) -> None:
+        self.rested = True
+
     def finish(self) -> None:
-        if self.capacitor:
-            self.capacitor.switch(1, 0, closed=True)
+        self.operate(closed=True)
 
     def is_active(self) -> bool:
         return self.enabled and (self.capacitor is None or self.capacitor.enabled)
@@ -192,6 +200,8 @@ class CapControl(ControlDraft):
             return None
         if isinstance(watched, ControlDraft) or watched.built is None or (self.is_active() and not watched.enabled):
             raise Mistake(f"it watches {watched.key}, which is not in service.")
+        if self.is_active():
+            self._note_wrong_terminal(watched)
         factor = SI_FACTORS.get(self.quantity, 1.0)
         on, off = (self.factor_on, self.factor_off) if self.quantity == "power_factor" else (self.on, self.off)
         return controls.CapacitorControl(
@@ -213,5 +223,21 @@ class CapControl(ControlDraft):
             self.deadtime,
             self.pctminkvar / 100,
             self.signal and self.signal.shape(),
+            self.rested,
             origin=self.origin,
         )
+
+    def _note_wrong_terminal(self, watched: ElementDraft) -> None:
+        """Both ends of a line carry the same current, but for its charging."""
+        if (
+            self.quantity == "current"
+            and isinstance(self.ctphase, int)
+            and self.terminal > 1
+            and watched.KIND != "line"
+        ):
+            message = known_difference(
+                f"{self.origin}: {self.key}",
+                f"measures a single phase's current at terminal 1 of {watched.key}, whatever the terminal given",
+                f"it is measured at terminal {self.terminal}",
+            )
+            self.circuit.caveats.append(Caveat(self.key, message))

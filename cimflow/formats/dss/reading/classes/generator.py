@@ -3,12 +3,14 @@
 import math
 from typing import Annotated, Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from cimflow.formats.dss.keywords import GENERATOR_DISPATCH, GENERATOR_MODELS
 from cimflow.network import devices
 from cimflow.network.curves import Shape
 from cimflow.network.element import SQRT3
+from cimflow.network.remarks import STUDIES, Caveat, known_difference
 
 from ..lexer import items
 from ..mistakes import NotModelled
@@ -26,6 +28,7 @@ class Producer(Device):
     vminpu: float = 0.9
     vmaxpu: float = 1.1
     balanced: bool = False
+    matrices_before = 0  # how many OpenDSS had built when this was last edited
 
     def set_kv(self, kv: Positive) -> None:
         self.kv, self.volts_per_phase = kv, 1e3 * kv / self._root()
@@ -36,6 +39,18 @@ class Producer(Device):
 
     def set_dynamiceq(self, name: str) -> None:
         self.state_variables = tuple(items(self.circuit.find("dynamicexp", name).varnames))
+
+    def present_shape(self, prefix: str = "") -> Any:
+        """The draft of the shape that the script's present mode has it follow."""
+        mode = self.circuit.clock.shapes
+        return mode and (getattr(self, prefix + mode) or getattr(self, prefix + "daily"))
+
+    def at_present(self, shape: Any, otherwise: float, start: float = 0.0) -> float:
+        if not shape:
+            return otherwise
+        values, _ = shape.shape().at(np.array([self.circuit.clock.seconds + start]))
+        self.circuit.shared.pop((shape, False))  # the script may yet edit it
+        return float(values[0])
 
     def _root(self) -> float:
         return SQRT3 if self.phases in (2, 3) else 1.0
@@ -56,7 +71,7 @@ class Generator(Producer):
     NO_EFFECT = """class pvfactor kva mva xd xdp xdpp h d userdata shaftmodel shaftdata debugtrace xrdp fuelkwh %fuel
         %reserve refuel dynout spectrum"""
     REFUSED = "usermodel"
-    NOT_COPIED = "bus1 balanced"
+    NOT_COPIED = "bus1 balanced thinks_actual"
 
     model: Annotated[int, within(1, 7)] = 1
     status: Annotated[Any, choice("variable fixed")] = "variable"
@@ -68,6 +83,7 @@ class Generator(Producer):
     maxkvar: float = 120.0
     minkvar: float = -120.0
     kw, kvar, pf = 1000.0, 60.0, 0.88
+    thinks_actual = False  # the last shape that OpenDSS looked up for it had actual values
 
     def set_kw(self, kw: float) -> None:
         self.kw = kw
@@ -91,9 +107,28 @@ class Generator(Producer):
         self.kw = kw
         self.set_kvar(kvar)
 
+    def finish(self) -> None:
+        clock = self.circuit.clock
+        self.matrices_before = clock.matrices_built
+        shape = self.yearly if clock.shapes == "yearly" else self.present_shape()
+        if shape and self.status != "fixed":
+            self.thinks_actual = shape.useactual
+
+    def _note_stale_shape(self) -> None:
+        shapes = None, self.daily, self.yearly, self.duty or self.daily
+        studies = [study for study, shape in zip(STUDIES, shapes, strict=True) if not shape or self.status == "fixed"]
+        message = known_difference(
+            f"{self.origin}: {self.key}",
+            "takes its multiplier of 1 for 1 kW wherever it has no shape, once a mode has had it follow actual values",
+            "it gives its rated power",
+        )
+        self.circuit.caveats.append(Caveat(self.key, message, tuple(studies)))
+
     def element(self) -> devices.Generator:
         if self.model == 6:
             raise NotModelled("cimflow does not run user-written models (model=6).")
+        if self.thinks_actual:
+            self._note_stale_shape()
         if self.usefuel:
             self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not model the fuel of {self.key}.")
         bus, nodes, connection = self.wiring()

@@ -10,6 +10,7 @@ from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
 from .generator import Producer
 
+DAY = 86400.0
 DYNAMICS = "kvdc kp pitol safevoltage safemode"
 TAIL = f"{DYNAMICS} dynamiceq dynout controlmode amplimit amplimitgain spectrum basefreq enabled like"
 
@@ -143,8 +144,14 @@ class PVSystem(Inverter):
         self.tduty = self.circuit.find("tshape", name)
 
     def finish(self) -> None:
-        factor = float(self.p_tcurve.curve()(self.temperature)) if self.p_tcurve else 1.0
-        self.cut_in_or_out(self.irradiance * self.pmpp * factor)
+        sun, temperature, clock = self.irradiance, self.temperature, self.circuit.clock
+        self.matrices_before = clock.matrices_built
+        if clock.shapes:
+            is_shifted = clock.shapes != "daily" and getattr(self, clock.shapes)
+            sun *= self.at_present(self.present_shape(), 1.0, 3600 * self.dutystart if is_shifted else 0.0)
+            temperature = self.at_present(self.present_shape("t"), temperature)
+        factor = float(self.p_tcurve.curve()(temperature)) if self.p_tcurve else 1.0
+        self.cut_in_or_out(sun * self.pmpp * factor)
 
     def element(self) -> devices.PVSystem:
         return devices.PVSystem(
@@ -181,6 +188,7 @@ class Storage(Inverter):
     timechargetrig: float = 2.0
     kwrated = kva = kvarmax = kvarmaxabs = 25.0
     kwhrated, reserve_percent = 50.0, 20.0
+    dispatched_at = ""  # the place at which its shape last changed its state
     reserve_kwh = 0.0  # the default percentage only counts once kwhrated is given
 
     def set_kw(self, kw: float) -> None:
@@ -206,9 +214,26 @@ class Storage(Inverter):
     def set_pct_reserve(self, percent: float) -> None:
         self.reserve_percent, self.reserve_kwh = percent, percent * 0.01 * self.kwhrated
 
+    def _dispatch(self, level: float) -> None:
+        """Take the state that its shape asks for at the script's present time."""
+        clock, low, high, given = self.circuit.clock, self.chargetrigger, self.dischargetrigger, self.state
+        if self.dispmode == "follow":
+            self.state = "discharging" if level > 0 else "charging" if level < 0 else "idling"
+        elif (low or high) and {"charging": low and level > low, "discharging": high and level < high}.get(given, True):
+            is_time = self.timechargetrig > 0 and abs(clock.seconds % DAY - 3600 * self.timechargetrig) < clock.step
+            discharges = high and level > high and self.kwhstored > self.reserve_kwh and not is_time
+            self.state = "discharging" if discharges else "charging" if is_time or (low and level < low) else "idling"
+        if self.state != given:
+            self.dispatched_at = self.circuit.place
+
     def finish(self) -> None:
+        rates, clock = {"charging": self.pct_charge, "discharging": self.pct_discharge}, self.circuit.clock
+        self.matrices_before = clock.matrices_built
+        if clock.shapes and self.dispmode in ("triggers", "follow"):
+            self._dispatch(level := self.at_present(self.present_shape(), 1.0))
+            rates = dict.fromkeys(rates, 100 * level) if self.dispmode == "follow" else rates
         can_run = self.kwhstored < self.kwhrated if self.state == "charging" else self.kwhstored > self.reserve_kwh
-        rate = {"charging": self.pct_charge, "discharging": self.pct_discharge}.get(self.state) if can_run else None
+        rate = rates.get(self.state) if can_run else None
         self.cut_in_or_out(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100)
         if rate is None or not self.running:
             self.state = "idling"
@@ -216,6 +241,11 @@ class Storage(Inverter):
     def element(self) -> devices.Storage:
         if self.limitcurrent and self.conn == "delta" and self.phases == 1:
             raise NotModelled("cimflow does not model limitcurrent on single-phase delta storage.")
+        if self.dispatched_at and not self.circuit.clock.shapes:
+            self.warn(
+                f"is {self.state}: at {self.dispatched_at} a time mode was set, so its shape chose its state, as in "
+                "OpenDSS. Set the mode after CalcVoltageBases."
+            )
         return devices.Storage(
             rated_power=1e3 * self.kwrated,
             capacity=JOULES_PER_KWH * self.kwhrated,

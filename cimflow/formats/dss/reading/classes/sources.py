@@ -24,6 +24,13 @@ class SourceDraft(TwoEnded, Scheduled):
     frequency: Positive = 0.0  # the base frequency when it was made, if not given
     sequence: Annotated[Any, choice("positive negative zero")] = "positive"
 
+    def set_daily(self, name: str) -> None:
+        """The first daily shape becomes the yearly one too."""
+        before, self.daily = self.daily, self.follow(name)
+        if before is not None and self.yearly is before and self.daily is not before:
+            self.warn(f"keeps its earlier daily shape {before.name} as its yearly one, as in OpenDSS.")
+        self.yearly = self.yearly or self.daily
+
     def finish(self) -> None:
         self.frequency = self.frequency or self.basefreq
 
