@@ -1,14 +1,13 @@
 """The elements that the drafts come to when the script has ended."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from msgspec.structs import replace
 
 from cimflow.network.element import Element
 
 from .circuit import Circuit
-from .draft import ControlDraft, ElementDraft
+from .draft import ElementDraft
 from .mistakes import Mistake
 
 
@@ -17,42 +16,39 @@ def build_elements(circuit: Circuit) -> list[Element]:
 
     Some constants depend on what was built before, so within each kind whatever takes no part in a solve comes last.
     """
-    wired = [draft for draft in circuit.elements if not isinstance(draft, ControlDraft)]
-    controls = [draft for draft in circuit.elements if isinstance(draft, ControlDraft)]
-    live, spare = [draft for draft in wired if draft.enabled], [draft for draft in wired if not draft.enabled]
-    _build(circuit, live)
+    wired: list[ElementDraft] = []
+    controls, spare = [], []
+    for draft in circuit.elements:
+        if draft.IS_CONTROL:
+            controls.append(draft)
+        else:
+            wired.append(draft)
+            if draft.enabled:
+                _build(circuit, draft)
+            else:
+                spare.append(draft)
     _build_if_possible(circuit, spare)
-    circuit.wire(_built(live))
-    _build(circuit, [control for control in controls if control.is_active()])
-    circuit.wire(_built(live + spare))
-    _build_if_possible(circuit, [control for control in controls if not control.is_active()])
-    return list(_built(wired + controls))
+    if controls:
+        circuit.wire(draft.built for draft in wired if draft.built and draft.enabled)
+        for control in controls:
+            if control.is_active():
+                _build(circuit, control)
+        circuit.wire(draft.built for draft in wired if draft.built)
+        _build_if_possible(circuit, [control for control in controls if not control.is_active()])
+    return [draft.built for draft in wired + controls if draft.built is not None]
 
 
-def _built(drafts: Iterable[ElementDraft]) -> Iterator[Element]:
-    return (draft.built for draft in drafts if draft.built is not None)
+def _build(circuit: Circuit, draft: ElementDraft) -> None:
+    circuit.place, circuit.active = draft.origin, draft
+    try:
+        draft.built = draft.element()
+    except Mistake as mistake:
+        raise type(mistake)(f"{draft.key}: {mistake}") from None
 
 
-def _build(circuit: Circuit, drafts: Iterable[ElementDraft]) -> None:
-    for draft in drafts:
-        circuit.place, circuit.active = draft.origin, draft
-        try:
-            draft.built = draft.element()
-        except Mistake as mistake:
-            raise type(mistake)(f"{draft.key}: {mistake}") from None
-
-
-def _build_if_possible(circuit: Circuit, drafts: Iterable[ElementDraft]) -> None:
+def _build_if_possible(circuit: Circuit, drafts: list[ElementDraft]) -> None:
     """OpenDSS never works these out, so a fault in one is no fault of the script."""
-    with _unremarked(circuit):
-        for draft in drafts:
-            with suppress(Mistake, ArithmeticError):
-                element = draft.element()
-                draft.built = element if draft.enabled or element is None else replace(element, in_service=False)
-
-
-@contextmanager
-def _unremarked(circuit: Circuit) -> Iterator[None]:
-    reasons, circuit.is_quiet = list(circuit.snapshot_only), True
-    yield
-    circuit.snapshot_only, circuit.is_quiet = reasons, False
+    for draft in drafts:
+        with circuit.quietly(), suppress(Mistake, ArithmeticError):
+            element = draft.element()
+            draft.built = element if draft.enabled or element is None else replace(element, in_service=False)

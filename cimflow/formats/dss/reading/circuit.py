@@ -2,7 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -63,7 +64,7 @@ class Circuit(Generic[D, E]):
         self.place = ""
         self.statement = ""
 
-        self.is_quiet = False
+        self._unsaid: list[str] | None = None
         self.warned: dict[str, int] = defaultdict(int)
         self.known_words: dict[str, dict[str, Any]] = defaultdict(dict)
         self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
@@ -107,9 +108,21 @@ class Circuit(Generic[D, E]):
         self.shared.clear()
         self.wire(())
 
+    @contextmanager
+    def quietly(self) -> Iterator[list[str]]:
+        """Meanwhile, warnings only go on a list, and no reason for `snapshot_only` is kept."""
+        reasons, self.snapshot_only = self.snapshot_only, []
+        unsaid: list[str] = []
+        self._unsaid = unsaid
+        try:
+            yield unsaid
+        finally:
+            self.snapshot_only, self._unsaid = reasons, None
+
     def warn(self, message: str, place: str = "", about: str = "") -> None:
         """A converter repeats its habits, so only the first few objects that draw a warning are named."""
-        if self.is_quiet:
+        if self._unsaid is not None:
+            self._unsaid.append(message)
             return
         self.warned[message] += 1
         if self.warned[message] <= REPEATED_WARNINGS:

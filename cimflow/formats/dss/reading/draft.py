@@ -20,7 +20,7 @@ from .arrays import read_array
 from .circuit import Circuit
 from .lexer import name_and_value
 from .mistakes import MAX_STEPS, Mistake, NotModelled
-from .values import PARSERS, Positive, bus_text, flag, numbers
+from .values import PARSERS, Positive, bus_text, flag, number, numbers, plain_numbers
 
 Effect = Callable[[Any, Any], None]
 Assignment = tuple[int, str, Effect | None, Any]  # the property's position, attribute and effect, and the value
@@ -46,6 +46,9 @@ class Draft:
     NO_EFFECT: ClassVar[str] = ""
     REFUSED: ClassVar[str] = ""
     NOT_COPIED: ClassVar[str] = ""  # the attributes that `like=` leaves alone
+    # Attributes that differ among objects which are otherwise alike. No other property reads them, and their own
+    # properties touch nothing that another does.
+    OWN: ClassVar[frozenset[str]] = frozenset()
     BUILT_IN: ClassVar[str] = ""  # the names of the objects that OpenDSS starts with
     IS_ELEMENT: ClassVar[bool] = False
     properties: ClassVar[dict[Any, Property]]
@@ -65,7 +68,22 @@ class Draft:
     def key(self) -> str:
         return f"{self.KIND}.{self.name}"
 
+    @classmethod
+    def copies(cls, originals: Iterable[Self]) -> list[Self]:
+        """Shallow copies, made without the cost of `copy`."""
+        copies = []
+        for original in originals:
+            copy = object.__new__(cls)
+            copy.__dict__ = original.__dict__.copy()
+            copies.append(copy)
+        return copies
+
     def edit(self, words: Iterable[str]) -> None:
+        """Carry out one statement."""
+        self.apply(words)
+        self.finish()
+
+    def apply(self, words: Iterable[str]) -> None:
         """Apply properties from left to right. Scripts repeat most of their words, so each is interpreted once."""
         known = self.circuit.known_words[self.KIND]
         if not known:
@@ -84,7 +102,16 @@ class Draft:
                     effect(self, value)
         except Mistake as mistake:
             raise type(mistake)(f"{self.key}, {word.removeprefix('=')[:60]}: {mistake}") from None
-        self.finish()
+
+    def values(self, name: str, texts: list[str]) -> Sequence[Any]:
+        """What each of some texts means for one property."""
+        parse = self.properties[name].parse
+        if parse is bus_text:
+            return texts
+        if parse is number and (values := plain_numbers(texts)):
+            return values
+        meanings = {text: self._value(name, parse, text) for text in set(texts)}
+        return list(map(meanings.__getitem__, texts))
 
     def finish(self) -> None:
         """What OpenDSS works out at the end of each statement."""
@@ -121,14 +148,17 @@ class Draft:
             return None
         if parse is bus_text:  # hardly two are the same
             return position, attribute, effect, text
-        if parse is numbers and "=" in text:
-            return position, attribute, effect, tuple(read_array(text, MAX_STEPS, self.circuit.locate).tolist())
-        assignment = position, attribute, effect, parse(text)
-        if parse is flag and text.strip() in ("1", "on"):
-            self.warn(f'has "{word}", which OpenDSS reads as no.')
-        elif name and len(known) < REMEMBERED_WORDS:
+        assignment = position, attribute, effect, self._value(name, parse, text)
+        if name and len(known) < REMEMBERED_WORDS and "=" not in text and not _is_false_friend(parse, text):
             known[word] = assignment
         return assignment
+
+    def _value(self, name: str, parse: Callable[[str], Any], text: str) -> Any:
+        if parse is numbers and "=" in text:
+            return tuple(read_array(text, MAX_STEPS, self.circuit.locate).tolist())
+        if _is_false_friend(parse, text):
+            self.warn(f'has "{name and name + "="}{text}", which OpenDSS reads as no.')
+        return parse(text)
 
     def __init_subclass__(cls) -> None:
         cls.properties = {}
@@ -156,6 +186,10 @@ class Draft:
         return Property(position, attribute, effect, PARSERS.get(annotation) or annotation.__metadata__[0])
 
 
+def _is_false_friend(parse: Callable[[str], Any], text: str) -> bool:
+    return parse is flag and text.strip() in ("1", "on")
+
+
 def _ignore(draft: Draft, text: str) -> None:
     pass
 
@@ -168,6 +202,7 @@ class ElementDraft(Draft):
     """An object that is part of the circuit, and not only data for others."""
 
     IS_ELEMENT = True
+    IS_CONTROL: ClassVar[bool] = False
 
     basefreq: Positive
     enabled: bool = True
@@ -190,6 +225,8 @@ class ElementDraft(Draft):
 
 class ControlDraft(ElementDraft):
     """An element that acts on others, and is built after them."""
+
+    IS_CONTROL = True
 
     def is_active(self) -> bool:
         return self.enabled

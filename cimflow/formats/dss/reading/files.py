@@ -2,7 +2,9 @@
 
 import codecs
 import re
+import stat
 import unicodedata
+from io import FileIO, IncrementalNewlineDecoder
 from pathlib import Path
 
 from cimflow.errors import suggestion
@@ -53,13 +55,15 @@ def _entry(folder: Path, part: str, name: str, as_written: str) -> str:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.is_dir():
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
             raise Mistake(f'"{path.name}" is a folder, not a file.')
-        if path.stat().st_size > MAX_FILE_BYTES:
+        if status.st_size > MAX_FILE_BYTES:
             raise Mistake(f'"{path.name}" is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.')
-        if not path.is_file():
+        if not stat.S_ISREG(status.st_mode):
             raise Mistake(f'"{path.name}" is not an ordinary file.')
-        return path.read_bytes()
+        with FileIO(path) as file:
+            return file.readall()
     except (OSError, ValueError) as error:
         raise Mistake(f'cannot read "{path.name}": {getattr(error, "strerror", error)}.') from None
 
@@ -73,10 +77,12 @@ def read_text(path: Path) -> str:
         text = text.replace("\0", " ")  # some exporters pad names with them
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return IncrementalNewlineDecoder(None, translate=True).decode(text, final=True) if "\r" in text else text
 
 
 def _decode(data: bytes) -> str:
+    if data.isascii() and 0 not in data:
+        return data.decode()
     for mark, encoding in BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")

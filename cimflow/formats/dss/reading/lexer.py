@@ -5,6 +5,8 @@ A word is "name=value", or a value alone, without its quotes. A lone value that 
 
 import re
 
+import numpy as np
+
 from .mistakes import Mistake
 
 TOKEN = re.compile(
@@ -16,8 +18,33 @@ TOKEN = re.compile(
     re.VERBOSE,
 )
 DECIMAL_COMMA = re.compile(r"(?<![^\s,])[^\s,=(\[{\"']+\s*=\s*([-+]?\d+),(\d+(?:e[-+]?\d+)?)(?![^\s,!/])")
+COMMENT = re.compile("!.*")
 MOST_SPLIT_ARRAYS = 20
 EMPTY = "="  # stands for an empty value, after which OpenDSS reads no more of a statement
+
+
+def statements(text: str) -> list[list[str]]:
+    """The words of each line, in lower case."""
+    text = text.lower()
+    bare = COMMENT.sub("", text) if "!" in text else text
+    if _has_no_quotes(bare) and _has_no_loose_signs(bare):
+        return list(map(str.split, bare.split("\n")))
+    return list(map(words, text.split("\n")))
+
+
+def _has_no_quotes(text: str) -> bool:
+    """Nor commas or "//". Round brackets are common in names, and quote only at the start of a value."""
+    return not (
+        '"' in text or "'" in text or "[" in text or "{" in text or "," in text or ("/" in text and "//" in text)
+    )
+
+
+def _has_no_loose_signs(text: str) -> bool:
+    """No "=" is next to a space, and no "(" starts a value. On a long text this is quicker than a search for each."""
+    codes = np.frombuffer(f" {text} ".encode(), np.uint8)
+    space, equals = codes <= ord(" "), codes == ord("=")
+    loose = space[:-1] & equals[1:] | equals[:-1] & space[1:] | (space | equals)[:-1] & (codes[1:] == ord("("))
+    return not loose.any()
 
 
 def words(line: str) -> list[str]:
@@ -25,9 +52,7 @@ def words(line: str) -> list[str]:
     head, bracket, rest = line.partition("=[")
     if "!" in head:
         head, bracket = head.partition("!")[0], ""
-    if '"' in head or "'" in head or "[" in head or "{" in head or "," in head or ("/" in head and "//" in head):
-        return _tokenised(line)
-    if "(" in head and (" (" in head or "=(" in head or "\t(" in head or head[0] == "("):
+    if not _has_no_quotes(head) or ("(" in head and (" (" in head or "=(" in head or "\t(" in head or head[0] == "(")):
         return _tokenised(line)
     if "= " in head or " =" in head or ("\t" in head and ("=\t" in head or "\t=" in head)):
         return _tokenised(line)
@@ -42,7 +67,7 @@ def words(line: str) -> list[str]:
         ):
             return _tokenised(line)
         found[-1] = f"{found[-1]}={array}"
-        found += words(tail)
+        found += words(tail) if tail else ()
     return found
 
 

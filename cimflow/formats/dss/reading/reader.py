@@ -22,7 +22,9 @@ from .mistakes import (
     Mistake,
     NotModelled,
 )
+from .runs import carry_out, pieces
 
+BLOCK_COMMENT = re.compile(r"\n[^\S\n]*+/(?=\*)(?s:.*?)(?:\*/.*|\Z)")
 VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
 
 
@@ -38,11 +40,11 @@ def read_dss(path: str | os.PathLike[str]) -> Network:
 
 
 def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequency]) -> Network:
-    reader = Reader(Path(path))
+    reader = Reader(path if isinstance(path, Path) else Path(path))
     reader.commands.late_frequencies = late_frequencies
     try:
         with collector_paused():
-            reader.read(Path(path))
+            reader.read_master()
             return reader.commands.network()
     except Mistake as mistake:
         error = Unsupported if isinstance(mistake, NotModelled) else ScriptError
@@ -55,44 +57,58 @@ def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequenc
         ) from None
 
 
+def _script_text(path: Path) -> str:
+    """Without its block comments, whose lines are left blank."""
+    text = read_text(path)
+    written = text.startswith(FORMAT_HEADING) and re.match(rf"{FORMAT_HEADING} (\d{{1,9}})$", text, re.MULTILINE)
+    if written and int(written[1]) > FORMAT_VERSION:
+        raise Mistake(
+            f'"{path.name}" has format {written[1]}, from a newer cimflow; this one reads up to {FORMAT_VERSION}.'
+        )
+    if "*" in text and "/*" in text:
+        return BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), f"\n{text}")[1:]
+    return text
+
+
 class Reader:
     def __init__(self, master: Path) -> None:
-        self.home = master.parent
+        self.master, self.home = master, master.parent
         self.commands = Commands(self.home, self.read)
         self.open_files: list[Path] = []
         self.seen: set[Path] = set()
         self.files_read = self.lines_reread = 0
 
+    def read_master(self) -> None:
+        self._carry_out(_script_text(self.master), self.master.name)
+
     def read(self, path: Path) -> None:
         """Carry out a file's statements. Its folder is the current one meanwhile, and stays so."""
-        text = read_text(path)
-        lines = text.split("\n")
-        written = re.fullmatch(rf"{FORMAT_HEADING} (\d{{1,9}})", lines[0])
-        if written and int(written[1]) > FORMAT_VERSION:
-            raise Mistake(
-                f'"{path.name}" has format {written[1]}, from a newer cimflow; this one reads up to {FORMAT_VERSION}.'
-            )
-        self._enter(path.resolve(), len(lines))
-        name = os.path.relpath(path, self.home) if path.anchor == self.home.anchor else str(path)
-        commands = self.commands
-        commands.circuit.folder = path.parent
-        has_variables, has_blocks, in_block = "@" in text, "/*" in text, False
-        for number, line in enumerate(lines, 1):
-            if has_blocks and (in_block or line.lstrip().startswith("/*")):
-                in_block = "*/" not in line
-            elif line and line[0] != "!":
-                circuit = commands.circuit
-                circuit.place, circuit.statement = f"{name}:{number}", line
-                if statement := words(line.lower()):
-                    commands.execute(list(map(self._expanded, statement)) if has_variables else statement)
+        text = _script_text(path)
+        if not self.open_files:  # most small scripts redirect to nothing, and are spared this
+            self._enter(self.master.resolve(), "")
+        self._enter(path.resolve(), text)
+        self.commands.circuit.folder = path.parent
+        self._carry_out(text, os.path.relpath(path, self.home) if path.anchor == self.home.anchor else str(path))
         self.open_files.pop()
 
-    def _enter(self, path: Path, lines: int) -> None:
+    def _carry_out(self, text: str, file: str) -> None:
+        commands, has_variables, first = self.commands, "@" in text, 1
+        for piece, run in pieces(text):
+            if not (run and "@" not in piece and carry_out(run, piece, commands.circuit, file, first)):
+                for number, line in enumerate(piece.split("\n"), first):
+                    if line and line[0] != "!":
+                        circuit = commands.circuit
+                        circuit.place, circuit.statement = f"{file}:{number}", line
+                        if statement := words(line.lower()):
+                            commands.execute(list(map(self._expanded, statement)) if has_variables else statement)
+            first += piece.count("\n") + 1
+
+    def _enter(self, path: Path, text: str) -> None:
         if path in self.open_files:
             chain = [file.name for file in (*self.open_files[self.open_files.index(path) :], path)]
             raise Mistake(f"the redirects go round in a loop: {' -> '.join(chain)}.")
         self.files_read += 1
-        self.lines_reread += lines if path in self.seen else 0
+        self.lines_reread += text.count("\n") + 1 if path in self.seen else 0
         if len(self.open_files) >= MAX_REDIRECT_DEPTH:
             raise Mistake(f"redirects are nested past the limit of {MAX_REDIRECT_DEPTH}.")
         if self.files_read > MAX_FILES or self.lines_reread > MAX_REREAD_LINES:

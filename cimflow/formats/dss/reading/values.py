@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any
 
 from cimflow.errors import suggestion
@@ -123,13 +123,25 @@ def phase_or(*ways: str) -> Callable[[str], int | str]:
     return lambda text: max(1, integer(text)) if text.strip()[:1].isdigit() else way(text)
 
 
+def plain_numbers(texts: Sequence[str]) -> tuple[float, ...]:
+    """The numbers, if each text is just a number of ordinary size; otherwise nothing."""
+    try:
+        values = tuple(map(float, texts))
+    except ValueError:
+        return ()
+    joined = "".join(texts)
+    is_tiny = "e-" in joined and min(map(abs, filter(None, values)), default=1.0) <= 1 / MAX_MAGNITUDE
+    return values if math.hypot(*values) < MAX_MAGNITUDE and not is_tiny and "_" not in joined else ()
+
+
 def numbers(text: str) -> tuple[float, ...]:
     if "," in text and "." not in text and MIXED_SEPARATORS.search(text):
         raise Mistake(
             f"[{text[:60]}] looks like numbers with decimal commas. "
             "Write points, or separate the entries by commas alone or by spaces alone."
         )
-    return tuple(map(number, items(text)))
+    texts = items(text)
+    return plain_numbers(texts) or tuple(map(number, texts))
 
 
 def complex_number(text: str) -> complex:

@@ -29,6 +29,7 @@ class Line(PerLength, ElementDraft):
     NO_EFFECT = f"{RELIABILITY} seasons ratings linetype"
     NOT_COPIED = """bus1 bus2 code geometry spacing wires unit stated_unit per_unit is_switch stale rg xg rho own_rho
         earthmodel has_cables"""
+    OWN = frozenset({"bus1", "bus2", "length"})
 
     bus1: Bus = ""
     bus2: Bus = ""
@@ -149,20 +150,20 @@ class Line(PerLength, ElementDraft):
     # The element
 
     def element(self) -> delivery.Line:
-        if self.length == 0:
+        length, phases = self.length, self.phases
+        if length == 0:
             raise Mistake("its length is zero, so it has no impedance. Use switch=yes for a plain connection.")
         if self.geometry or self.spacing:
             code, metres = self._code_of_conductors(), self.unit or 1.0
         else:
             metres = self.stated_unit or (self.code and self.code.unit) or UNSTATED_UNIT
             code = self._code(metres)
-        phases = self.phases
         if len(code.impedance) != phases:
             raise Mistake(f"it has {phases} phases, but constants for {len(code.impedance)}.")
         bus1, nodes1 = terminal(self.bus1 or f"{self.name}_1", phases, phases)
         bus2, nodes2 = terminal(self.bus2 or f"{self.name}_2", phases, phases)
         return delivery.Line(
-            self.name, bus1, bus2, code, self.length * metres, nodes1, nodes2, self.is_switch, self.normamps,
+            self.name, bus1, bus2, code, length * metres, nodes1, nodes2, self.is_switch, self.normamps,
             opened=self.open_conductors(2, phases) if self.opened else (), origin=self.origin,
         )  # fmt: skip
 
@@ -192,7 +193,7 @@ class Line(PerLength, ElementDraft):
                 scale = _ratio(self.unit, METRES["kft"])
                 self.sequence = self.sequence._replace(c1=self.sequence.c1 * scale, c0=self.sequence.c0 * scale)
             self._refresh()
-        key = self.matrices, metres * self.per_unit, self.basefreq, self.rg, self.xg, self.rho
+        key = self.given or self.matrices, metres * self.per_unit, self.basefreq, self.rg, self.xg, self.rho
         code = self.circuit.shared.get(key)
         if code is None:
             code = self.circuit.shared[key] = self._per_metre(key[0], key[1])

@@ -77,6 +77,7 @@ class Load(Device):
         numcust zipv %seriesrl relweight vlowpu puxharm xrharm spectrum basefreq enabled like"""
     NO_EFFECT = "xneut class vminnorm vminemerg %mean %stddev %seriesrl relweight puxharm xrharm spectrum"
     NOT_COPIED = "bus1 kwh kwhdays cfactor pf_given pf_changed"
+    OWN = frozenset("bus1 kw kvar kva pf xfkva allocationfactor kwh kwhdays cfactor".split())
 
     kv: Positive = 0.0  # until it is given, OpenDSS takes 7200 V for each phase
     model: Annotated[int, within(1, 8)] = 1

@@ -232,11 +232,10 @@ class Scheduled(ElementDraft):
         """A shape of actual values resets the power of some elements."""
 
     def schedule(self) -> Schedule:
-        drafts = self.daily, self.yearly, self.duty
-        if drafts == (None, None, None):
+        if not (self.daily or self.yearly or self.duty):
             return UNSCHEDULED
-        key = *drafts, self.dutystart, self.TAKES_ACTUAL
+        key = self.daily, self.yearly, self.duty, self.dutystart, self.TAKES_ACTUAL
         if key not in self.circuit.shared:
-            daily, yearly, duty = (draft and draft.shape(self.TAKES_ACTUAL and draft.useactual) for draft in drafts)
+            daily, yearly, duty = (draft and draft.shape(self.TAKES_ACTUAL and draft.useactual) for draft in key[:3])
             self.circuit.shared[key] = Schedule(daily, yearly, duty, 3600 * self.dutystart)
         return self.circuit.shared[key]
