@@ -18,12 +18,11 @@ from cimflow.network.element import Element
 
 from .arrays import read_array
 from .circuit import Circuit
-from .lexer import name_and_value
 from .mistakes import MAX_STEPS, Mistake, NotModelled
 from .values import PARSERS, Positive, bus_text, flag, number, numbers, plain_numbers
 
 Effect = Callable[[Any, Any], None]
-Assignment = tuple[int, str, Effect | None, Any]  # the property's position, attribute and effect, and the value
+FALSE_FRIENDS = ("1", "on")  # OpenDSS reads these as no
 REMEMBERED_WORDS = 4096  # per class
 
 
@@ -85,17 +84,30 @@ class Draft:
 
     def apply(self, words: Iterable[str]) -> None:
         """Apply properties from left to right. Scripts repeat most of their words, so each is interpreted once."""
-        known = self.circuit.known_words[self.KIND]
-        if not known:
-            self.list_properties()
+        known, properties = self.circuit.known_words[self.KIND], self.properties or self.list_properties()
         position, word = -1, ""
         try:
             for word in words:
-                assignment = known.get(word) or self._interpret(word, position, known)
-                if assignment is None:
-                    self.warn(f'has an empty value at "{word}", and OpenDSS reads no more of the statement.')
-                    break
-                position, attribute, effect, value = assignment
+                if word in known:
+                    position, attribute, effect, value = known[word]
+                else:
+                    name, _, text = word.partition("=")
+                    if not text or name not in properties:
+                        name, text, found = self._unnamed(word, position)
+                    else:
+                        found = properties[name]
+                    if not text:
+                        self.warn(f'has an empty value at "{word}", and OpenDSS reads no more of the statement.')
+                        break
+                    position, attribute, effect, parse = found
+                    if parse is bus_text:  # hardly two are the same
+                        value = text
+                    elif (parse is flag and text.strip() in FALSE_FRIENDS) or (parse is numbers and "=" in text):
+                        value = self._value(name, parse, text)
+                    else:
+                        value = parse(text)
+                        if name and len(known) < REMEMBERED_WORDS:
+                            known[word] = position, attribute, effect, value
                 if effect is None:
                     setattr(self, attribute, value)
                 else:
@@ -103,7 +115,7 @@ class Draft:
         except Mistake as mistake:
             raise type(mistake)(f"{self.key}, {word.removeprefix('=')[:60]}: {mistake}") from None
 
-    def values(self, name: str, texts: list[str]) -> Sequence[Any]:
+    def values(self, name: str, texts: list[str]) -> Sequence[object]:
         """What each of some texts means for one property."""
         parse = self.properties[name].parse
         if parse is bus_text:
@@ -129,34 +141,23 @@ class Draft:
     def _no_such(self, name: str) -> str:
         return f'a {self.KIND} has no property "{name}".'
 
-    def _interpret(self, word: str, previous: int, known: dict[str, Assignment]) -> Assignment | None:
+    def _unnamed(self, word: str, previous: int) -> tuple[str, str, Property]:
+        """The name, text and property of a word that is not plainly "property=value"."""
         name, equals, text = word.partition("=")
-        try:
-            position, attribute, effect, parse = self.properties[name]
-        except KeyError:
-            if name in self.state_variables:
-                return previous, "", _ignore, text
-            if name and equals:
-                raise Mistake(self._no_such(name) + suggestion(name, self.ORDER.split())) from None
-            equals = ""
-        if not equals:
-            name, text = name_and_value(word)
-            if previous + 1 not in self.properties:
-                raise Mistake("this value has no name, and no property is left for it.")
-            position, attribute, effect, parse = self.properties[previous + 1]
-        if not text:
-            return None
-        if parse is bus_text:  # hardly two are the same
-            return position, attribute, effect, text
-        assignment = position, attribute, effect, self._value(name, parse, text)
-        if name and len(known) < REMEMBERED_WORDS and "=" not in text and not _is_false_friend(parse, text):
-            known[word] = assignment
-        return assignment
+        if name in self.properties and equals:
+            return name, text, self.properties[name]
+        if name in self.state_variables:
+            return "", word, Property(previous, "", _ignore, str)
+        if name and equals:
+            raise Mistake(self._no_such(name) + suggestion(name, self.ORDER.split()))
+        if previous + 1 not in self.properties:
+            raise Mistake("this value has no name, and no property is left for it.")
+        return "", text if equals else name, self.properties[previous + 1]
 
-    def _value(self, name: str, parse: Callable[[str], Any], text: str) -> Any:
+    def _value(self, name: str, parse: Callable[[str], object], text: str) -> object:
         if parse is numbers and "=" in text:
             return tuple(read_array(text, MAX_STEPS, self.circuit.locate).tolist())
-        if _is_false_friend(parse, text):
+        if parse is flag and text.strip() in FALSE_FRIENDS:
             self.warn(f'has "{name and name + "="}{text}", which OpenDSS reads as no.')
         return parse(text)
 
@@ -184,10 +185,6 @@ class Draft:
         else:
             annotation = next(c.__annotations__[attribute] for c in cls.__mro__ if attribute in c.__annotations__)
         return Property(position, attribute, effect, PARSERS.get(annotation) or annotation.__metadata__[0])
-
-
-def _is_false_friend(parse: Callable[[str], Any], text: str) -> bool:
-    return parse is flag and text.strip() in ("1", "on")
 
 
 def _ignore(draft: Draft, text: str) -> None:

@@ -20,9 +20,9 @@ from .mistakes import Mistake
 
 # Comments may come between the statements. Their number is bounded to keep a run's words in the processor's cache.
 RUN = re.compile(
-    r"\n((new[ \t]+)?(line|load|transformer)\.).*(?:\n(?:[ \t]*+(?:!.*|//.*)?\n){0,50}+\1.*){12,1000}+", re.IGNORECASE
+    r"\n((new[ \t]+)?(line|load|transformer)\.).*(?:\n(?:[ \t]*+(?:!.*|//.*)?\n){0,50}+\1.*){0,1000}+", re.IGNORECASE
 )
-LEAST_CHARACTERS = 2000  # of a file that is searched for runs
+LEAST_LINES = 30  # a shorter run is read sooner statement by statement
 REACHING = ("like", "rho")  # these properties touch more than their own object
 
 Words = Sequence[str]
@@ -48,11 +48,12 @@ def pieces(text: str) -> Iterator[tuple[str, Run | None]]:
     The first and last statements of a run are among the others, and so do whatever else their command does.
     """
     done = 0
-    for run in RUN.finditer(text) if len(text) >= LEAST_CHARACTERS else ():
-        start, end = text.index("\n", run.start() + 1), text.rindex("\n", 0, run.end())
-        yield text[done:start], None
-        yield text[start + 1 : end], Run(run[3].lower(), bool(run[2]))
-        done = end + 1
+    for run in RUN.finditer(text) if text.count("\n") >= LEAST_LINES else ():
+        if text.count("\n", *run.span()) >= LEAST_LINES:
+            start, end = text.index("\n", run.start() + 1), text.rindex("\n", 0, run.end())
+            yield text[done:start], None
+            yield text[start + 1 : end], Run(run[3].lower(), bool(run[2]))
+            done = end + 1
     yield text[done:], None
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, islice
 from typing import Annotated, Any
 
 from cimflow.errors import suggestion
@@ -34,6 +35,7 @@ BINARY: dict[str, Callable[[float, float], float]] = {
     "atan2": lambda y, x: math.degrees(math.atan2(y, x)),
 }
 REGISTERS = 10
+MIN_MAGNITUDE = 1 / MAX_MAGNITUDE  # anything smaller is zero
 MIXED_SEPARATORS = re.compile(r"\d,\d+[ \t|]+[-+]?\d|\d[ \t|]+[-+]?\d+,\d")
 
 
@@ -42,9 +44,11 @@ def number(text: str) -> float:
         value = float(text)
     except ValueError:
         value = _reverse_polish(text)
+    if MIN_MAGNITUDE < value < MAX_MAGNITUDE and "_" not in text:
+        return value
     if not -MAX_MAGNITUDE < value < MAX_MAGNITUDE or "_" in text:
         raise Mistake(f'"{text}" is not a finite number.')
-    return value if abs(value) > 1 / MAX_MAGNITUDE else 0.0
+    return value if value < -MIN_MAGNITUDE else 0.0
 
 
 def _reverse_polish(text: str) -> float:
@@ -130,7 +134,7 @@ def plain_numbers(texts: Sequence[str]) -> tuple[float, ...]:
     except ValueError:
         return ()
     joined = "".join(texts)
-    is_tiny = "e-" in joined and min(map(abs, filter(None, values)), default=1.0) <= 1 / MAX_MAGNITUDE
+    is_tiny = "e-" in joined and min(map(abs, filter(None, values)), default=1.0) <= MIN_MAGNITUDE
     return values if math.hypot(*values) < MAX_MAGNITUDE and not is_tiny and "_" not in joined else ()
 
 
@@ -149,15 +153,19 @@ def complex_number(text: str) -> complex:
 
 
 def rows(text: str) -> RealMatrix:
+    texts = list(map(str.split, text.split("|")))
+    if values := plain_numbers(list(chain(*texts))):
+        unused = iter(values)
+        return tuple([tuple(islice(unused, len(row))) for row in texts])
     return tuple(map(numbers, text.split("|")))
 
 
 def symmetric(given: RealMatrix, order: int, scale: float = 1.0) -> RealMatrix:
     """A symmetric matrix from its rows. Where both triangles are given the lower one holds, and gaps are zero."""
-    if max(map(len, given[:order])) > order:
-        raise Mistake(f'a row has more than {order} entries. Give the phases first, and put "|" between rows.')
     matrix = [[0.0] * order for _ in range(order)]
     for i, row in enumerate(given[:order]):
+        if len(row) > order:
+            raise Mistake(f'a row has more than {order} entries. Give the phases first, and put "|" between rows.')
         for j, entry in enumerate(row):
             matrix[i][j] = matrix[j][i] = entry * scale
     return tuple(map(tuple, matrix))

@@ -3,7 +3,7 @@
 import math
 
 from cimflow.network import delivery
-from cimflow.network.element import Matrix, RealMatrix
+from cimflow.network.element import RealMatrix
 
 from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
@@ -89,9 +89,9 @@ class Line(PerLength, ElementDraft):
         self.stale = True
         self.capacitance_given |= "c1" in values or "c0" in values
 
-    def matrix_given(self, impedance: Matrix, susceptance: RealMatrix) -> None:
-        self.capacitance_given |= susceptance is not self.matrices.susceptance
-        super().matrix_given(impedance, susceptance)
+    def matrix_given(self, **matrix: RealMatrix) -> None:
+        self.capacitance_given |= "susceptance" in matrix
+        super().matrix_given(**matrix)
         self._forget_source_of_constants()
 
     def _forget_source_of_constants(self) -> None:
@@ -206,12 +206,13 @@ class Line(PerLength, ElementDraft):
             resistance = self.rg * (ratio - 1)
             reactance = self.xg * math.log(ratio) / (2 * math.log(658.5 * math.sqrt(self.rho / self.basefreq)))
         farads = 1 / (math.tau * self.basefreq * metres)
+        impedance = [
+            tuple([complex(r + resistance, (x - reactance) * ratio) / metres for r, x in zip(*rows, strict=True)])
+            for rows in zip(matrices.resistance, matrices.reactance, strict=True)
+        ]
         return delivery.LineCode(
-            tuple(
-                tuple(complex(z.real + resistance, (z.imag - reactance) * ratio) / metres for z in row)
-                for row in matrices.impedance
-            ),
-            tuple(tuple(b * farads for b in row) for row in matrices.susceptance),
+            tuple(impedance),
+            tuple([tuple(map(farads.__mul__, row)) for row in matrices.susceptance]),
             self.code.name if self.code else "",
             (self.code or self).asymmetric,
         )

@@ -1,18 +1,21 @@
 """LineCode, and the per-length constants that it shares with Line."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple, replace
 
 from cimflow.elements.conductors import kron_reduced
-from cimflow.network.element import Matrix, RealMatrix
+from cimflow.network.element import RealMatrix
 
 from ..draft import RELIABILITY, Draft
 from ..mistakes import Mistake
 from ..values import METRES, Phases, Positive, Rows, length_unit, symmetric
 
 NANO = 1e-9
+Number = TypeVar("Number", float, complex)
 
 
 class Sequence(NamedTuple):
@@ -29,17 +32,18 @@ class Sequence(NamedTuple):
         return Sequence(self.r1, self.x1, self.r1, self.x1, self.c1, self.c1)
 
 
-class Matrices:
-    """Ohms and siemens per unit of length at the base frequency. Many lines share one, so it is never changed."""
+class Matrices(Struct, frozen=True, eq=False):
+    """Ohms and siemens per unit of length at the base frequency. Many lines share one."""
 
-    def __init__(self, impedance: Matrix, susceptance: RealMatrix) -> None:
-        self.impedance, self.susceptance = impedance, susceptance
+    resistance: RealMatrix
+    reactance: RealMatrix
+    susceptance: RealMatrix
 
 
-def balanced(positive: complex, zero: complex, order: int) -> Matrix:
+def balanced(positive: Number, zero: Number, order: int) -> tuple[tuple[Number, ...], ...]:
     """The phase matrix of a transposed set of conductors."""
     own, mutual = (2 * positive + zero) / 3, (zero - positive) / 3
-    return tuple(tuple(own if i == j else mutual for j in range(order)) for i in range(order))
+    return tuple([(mutual,) * row + (own,) + (mutual,) * (order - 1 - row) for row in range(order)])
 
 
 class PerLength(Draft):
@@ -64,16 +68,17 @@ class PerLength(Draft):
     def sequence_given(self, **values: float) -> None:
         self.sequence, self.by_sequence = self.sequence._replace(**values), True
 
-    def matrix_given(self, impedance: Matrix, susceptance: RealMatrix) -> None:
-        self.given, self.by_sequence = Matrices(impedance, susceptance), False
+    def matrix_given(self, **matrix: RealMatrix) -> None:
+        self.given, self.by_sequence = replace(self.matrices, **matrix), False
 
     def from_sequence(self, values: Sequence) -> Matrices:
         key = values, self.phases, self.basefreq
         if key not in self.circuit.shared:
             omega = math.tau * self.basefreq
             self.circuit.shared[key] = Matrices(
-                balanced(complex(values.r1, values.x1), complex(values.r0, values.x0), self.phases),
-                balanced(omega * values.c1, omega * values.c0, self.phases),  # type: ignore[arg-type]
+                balanced(values.r1, values.r0, self.phases),
+                balanced(values.x1, values.x0, self.phases),
+                balanced(omega * values.c1, omega * values.c0, self.phases),
             )
         return self.circuit.shared[key]
 
@@ -102,27 +107,24 @@ class PerLength(Draft):
         self.sequence_given(c0=microsiemens * 1e-6 / (math.tau * self.basefreq))
 
     def set_rmatrix(self, rows: Rows) -> None:
-        pairs = zip(self._square(rows), self.matrices.impedance, strict=True)
-        impedance = tuple(tuple(map(lambda r, z: complex(r, z.imag), new, old)) for new, old in pairs)
-        self.matrix_given(impedance, self.matrices.susceptance)
+        self.matrix_given(resistance=self._square(rows))
 
     def set_xmatrix(self, rows: Rows) -> None:
-        pairs = zip(self._square(rows), self.matrices.impedance, strict=True)
-        impedance = tuple(tuple(map(lambda x, z: complex(z.real, x), new, old)) for new, old in pairs)
-        self.matrix_given(impedance, self.matrices.susceptance)
+        self.matrix_given(reactance=self._square(rows))
 
     def set_cmatrix(self, rows: Rows) -> None:
-        self.matrix_given(self.matrices.impedance, self._square(rows, math.tau * self.basefreq * NANO))
+        self.matrix_given(susceptance=self._square(rows, math.tau * self.basefreq * NANO))
 
     def _square(self, rows: RealMatrix, scale: float = 1.0) -> RealMatrix:
-        if len(self.matrices.impedance) != self.phases:
+        if len(self.matrices.resistance) != self.phases:
             self.given = self.from_sequence(self.sequence)
         matrix = symmetric(rows, self.phases, scale)
         for i, row in enumerate(rows[: self.phases]):
-            if any(not math.isclose(scale * entry, matrix[i][j], rel_tol=1e-3) for j, entry in enumerate(row)):
-                self.asymmetric = True
-                self.warn("has a matrix that is not symmetric, of which OpenDSS uses the lower triangle.")
-                break
+            for j in range(i + 1, len(row)):
+                if not math.isclose(scale * row[j], matrix[i][j], rel_tol=1e-3):
+                    self.asymmetric = True
+                    self.warn("has a matrix that is not symmetric, of which OpenDSS uses the lower triangle.")
+                    return matrix
         return matrix
 
 
@@ -156,16 +158,17 @@ class LineCode(PerLength):
         self.sequence = self.sequence._replace(c0=nanofarads * NANO)  # alone of its kind, it leaves matrices in force
 
     def set_units(self, text: str) -> None:
-        self.unit = read_unit(self, text)
+        self.unit = METRES.get(text) or read_unit(self, text)
 
     def set_kron(self, wanted: bool) -> None:
         if wanted and not self.by_sequence and self.neutral:
             if self.phases < 2 or not 0 < self.neutral <= self.phases:
                 raise Mistake(f"there is no conductor {self.neutral} that can be reduced away.")
             order = [wire for wire in range(self.phases) if wire != self.neutral - 1] + [self.neutral - 1]
-            impedance, susceptance = (np.array(m)[np.ix_(order, order)] for m in vars(self.matrices).values())
+            resistance, reactance, susceptance = (np.array(m)[np.ix_(order, order)] for m in astuple(self.matrices))
             self.phases, self.neutral = self.phases - 1, 0
-            self.given = Matrices(as_tuples(kron_reduced(impedance, self.phases)), as_tuples(susceptance[:-1, :-1]))
+            reduced = kron_reduced(resistance + 1j * reactance, self.phases)
+            self.given = Matrices(*map(as_tuples, (reduced.real, reduced.imag, susceptance[:-1, :-1])))
 
     def set_like(self, name: str) -> None:
         super().set_like(name)

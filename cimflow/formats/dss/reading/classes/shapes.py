@@ -16,6 +16,8 @@ NOTHING = np.zeros(0)
 # The hourly shape that OpenDSS starts with, under the name "default".
 DEFAULT_DAY = (0.677, 0.6256, 0.6087, 0.5833, 0.58028, 0.6025, 0.657, 0.7477, 0.832, 0.88, 0.94, 0.989)
 DEFAULT_NIGHT = (0.985, 0.98, 0.9898, 0.999, 1.0, 0.958, 0.936, 0.913, 0.876, 0.876, 0.828, 0.756)
+DEFAULT_SHAPE = Shape(np.array(DEFAULT_DAY + DEFAULT_NIGHT), name="default")
+DEFAULT_SHAPE.values.flags.writeable = False  # networks share it
 
 
 class Series(Draft):
@@ -110,6 +112,7 @@ class LoadShape(TShape):
     BUILT_IN = "default"
     EMPTY = 1.0
 
+    is_edited = False
     useactual: bool = False
     pbase: float = 0.0
     qbase: float = 0.0
@@ -120,8 +123,14 @@ class LoadShape(TShape):
     @classmethod
     def built_in(cls, circuit: Circuit, name: str) -> Self:
         shape = cls(circuit, name)
-        shape.npts, shape.y = 24, np.array(DEFAULT_DAY + DEFAULT_NIGHT)
+        shape.npts, shape.y = 24, DEFAULT_SHAPE.values
         return shape
+
+    def shape(self, actual: bool = False) -> Shape:
+        return super().shape(actual) if self.is_edited else DEFAULT_SHAPE
+
+    def finish(self) -> None:
+        self.is_edited = True
 
     def set_qmult(self, text: str) -> None:
         self.reactive = self.array(text)
