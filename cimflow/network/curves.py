@@ -60,9 +60,13 @@ class Shape(Struct, frozen=True, eq=False):
             return values[(np.minimum(point, 2**62).astype(np.int64) - 1) % len(values)]
         listed = np.asarray(self.times, float) / 3600
         hours = np.where(hours > listed[-1], hours % listed[-1], hours)
+        after = np.minimum(np.searchsorted(listed, hours - SAME_POINT, side="right"), len(listed) - 1)
         if self.hold:
-            return np.append(0.0, values)[np.searchsorted(listed, hours + SAME_POINT)]
-        return np.interp(hours, np.append(0.0, listed), np.append(0.0, values))
+            between = np.append(0.0, values)[after]
+        else:
+            between = np.interp(hours, np.append(0.0, listed), np.append(0.0, values))
+        # Of two points at one hour, as in a step, the first holds at that hour.
+        return np.where(np.abs(listed[after] - hours) < SAME_POINT, values[after], between)
 
 
 class Schedule(Struct, frozen=True):

@@ -82,3 +82,53 @@ def test_names_that_differ_in_case_alone(expected, tmp_path):
     assert volts(read(tmp_path, "Redirect Feeder.dss")) == expected
     with pytest.raises(cimflow.ScriptError, match="differ only in letter case"):
         read(tmp_path, "Redirect feeder.dss")
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        r"C:\Users\pat\Study\Parts\feeder.dss",
+        r'"D:\My Documents\parts\Feeder.dss"',
+        r"\\server\share\study\parts\feeder.dss",
+        "c:/work/parts/old/../feeder",
+        "/home/nobody-here/study/parts/feeder.dss",
+    ],
+)
+@pytest.mark.parametrize("script_folder", ["study", "study/runs/2024"])
+def test_absolute_path_of_another_computer_is_found_by_its_longest_tail(written, script_folder, expected, tmp_path):
+    (tmp_path / "study/runs/2024").mkdir(parents=True)
+    (tmp_path / "study/Parts").mkdir()
+    (tmp_path / "study/Parts/Feeder.dss").write_text(CLEAN, encoding="utf-8")
+    (tmp_path / script_folder / "feeder.dss").write_text("Clear")  # a shorter tail, though a nearer one
+    with pytest.warns(cimflow.ScriptWarning, match='master.dss:1: .* is not on this computer, so ".*Parts/Feeder.dss"'):
+        assert volts(read(tmp_path / script_folder, f"Redirect {written}")) == expected
+
+
+def test_doubled_carriage_returns_keep_the_line_numbers(tmp_path):
+    with pytest.raises(cimflow.ScriptError, match="master.dss:3: "):
+        read(tmp_path, "Clear\r\r\nNew Circuit.c\r\r\nNew Line.l lenght=1\r\r\n")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Town, 12.5, -3.25",
+        "town 12.5 -3.25 ! remark",
+        "town,12.5 -3.25",
+        "town\t12.5,\t-3.25",
+        "town\t\t12,5\t-3,25",
+        "town;12,5;-3,25;",
+        "town 12,5 -3,25",
+        '"town","12,5","-3,25"',
+        "'town' 12.5 -3.25",
+    ],
+)
+def test_bus_coordinates(line, tmp_path):
+    (tmp_path / "map.csv").write_text(f"Bus, X, Y\n\nhead,,7\nfar,nan,1\n{line}\n")
+    assert dict(read(tmp_path, f"{CLEAN}BusCoords map.csv").options.coordinates) == {"town": (12.5, -3.25)}
+
+
+def test_file_without_coordinates_draws_a_warning(tmp_path):
+    (tmp_path / "map.csv").write_text("town|12.5|3.25\n")
+    with pytest.warns(cimflow.ScriptWarning, match="no line has a bus and two numbers"):
+        read(tmp_path, f"{CLEAN}BusCoords map.csv")

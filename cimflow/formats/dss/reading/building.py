@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from cimflow.network.element import Element
 
-from .circuit import Circuit
+from .circuit import USUAL_PHASES, Circuit
 from .draft import ElementDraft
 from .mistakes import Mistake
 
@@ -41,6 +41,8 @@ def build_elements(circuit: Circuit) -> list[Element]:
 def _build(circuit: Circuit, draft: ElementDraft) -> None:
     circuit.place, circuit.active = draft.origin, draft
     try:
+        if draft.phases > USUAL_PHASES:
+            circuit.count_matrices(draft.phases)
         draft.built = draft.element()
     except Mistake as mistake:
         raise type(mistake)(f"{draft.key}: {mistake}") from None
@@ -50,5 +52,6 @@ def _build_if_possible(circuit: Circuit, drafts: list[ElementDraft]) -> None:
     """OpenDSS never works these out, so a fault in one is no fault of the script."""
     for draft in drafts:
         with circuit.quietly(), suppress(Mistake, ArithmeticError):
+            circuit.count_matrices(draft.phases)
             element = draft.element()
             draft.built = element if draft.enabled or element is None else replace(element, in_service=False)

@@ -1,5 +1,6 @@
 """What a script has defined so far."""
 
+import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -13,10 +14,13 @@ from cimflow.network.element import Element
 from cimflow.network.remarks import Caveat
 
 from .clock import Clock
-from .files import locate
-from .mistakes import Mistake
+from .files import Missing
+from .inputs import Inputs
+from .mistakes import MATRIX_ENTRIES, Mistake
 
 REPEATED_WARNINGS = 3
+USUAL_PHASES = 4
+MOST_SUGGESTIONS = 10
 
 
 D = TypeVar("D")  # the draft of any object
@@ -60,10 +64,12 @@ class Circuit(Generic[D, E]):
         self._nodes: dict[str, dict[int, None]] = defaultdict(dict)
 
         # Where the script stands.
+        self.inputs = Inputs()  # the reader puts its own in place of these
         self.folder = folder
         self.place = ""
         self.statement = ""
 
+        self._suggestions = 0
         self._unsaid: list[str] | None = None
         self.warned: dict[str, int] = defaultdict(int)
         self.known_words: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -73,7 +79,8 @@ class Circuit(Generic[D, E]):
         try:
             return self.drafts[kind][name]
         except KeyError:
-            raise Mistake(f'{kind} "{name}" is not defined.{suggestion(name, self.drafts[kind])}') from None
+            hint = suggestion(name, self.drafts[kind]) if self._may_suggest() else ""
+            raise Mistake(f'{kind} "{name}" is not defined.{hint}') from None
 
     def find_element(self, key: str) -> Any:
         kind, dot, name = key.partition(".")
@@ -84,7 +91,26 @@ class Circuit(Generic[D, E]):
         return draft
 
     def locate(self, name: str) -> Path:
-        return locate(self.folder, name, self.statement)
+        finder = self.inputs.finder
+        try:
+            return finder.locate(self.folder, name, self.statement)
+        except Missing as missing:
+            found = finder.by_tail(self.folder, name, self.statement)
+            if found is None:
+                raise Mistake(f"{missing}{finder.hint(missing) if self._may_suggest() else ''}") from None
+        near = Path(os.path.relpath(found, self.folder)).as_posix()
+        self.warn(f'"{name}" is not on this computer, so "{near}" is taken for it.', habit="absolute path")
+        return found
+
+    def _may_suggest(self) -> bool:
+        """A search for a near spelling is slow, and a script may name thousands of things that are not there."""
+        self._suggestions += self._unsaid is None
+        return self._unsaid is None and self._suggestions <= MOST_SUGGESTIONS
+
+    def count_matrices(self, phases: int) -> None:
+        """A short statement can ask for a large matrix."""
+        if phases > USUAL_PHASES:
+            self.inputs.totals.add(MATRIX_ENTRIES, phases * phases)
 
     def wire(self, elements: Iterable[Element]) -> None:
         """Take these as the elements that make the buses. They are only gone through if a bus is asked for."""
@@ -97,7 +123,7 @@ class Circuit(Generic[D, E]):
             for name, nodes in element.terminals:
                 self._nodes[name].update(dict.fromkeys(filter(None, nodes)))
         if bus not in self._nodes:
-            raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self._nodes)}')
+            raise Mistake(f'there is no bus "{bus}".{suggestion(bus, self._nodes) if self._may_suggest() else ""}')
         return list(self._nodes[bus])
 
     def release(self) -> None:
@@ -110,22 +136,24 @@ class Circuit(Generic[D, E]):
 
     @contextmanager
     def quietly(self) -> Iterator[list[str]]:
-        """Meanwhile, warnings only go on a list, and no reason for `snapshot_only` is kept."""
-        reasons, self.snapshot_only = self.snapshot_only, []
+        """Meanwhile, warnings only go on a list, and no caveat or reason for `snapshot_only` is kept."""
+        kept = self.snapshot_only, self.caveats
+        self.snapshot_only, self.caveats = [], []
         unsaid: list[str] = []
         self._unsaid = unsaid
         try:
             yield unsaid
         finally:
-            self.snapshot_only, self._unsaid = reasons, None
+            (self.snapshot_only, self.caveats), self._unsaid = kept, None
 
-    def warn(self, message: str, place: str = "", about: str = "") -> None:
+    def warn(self, message: str, place: str = "", about: str = "", habit: str = "") -> None:
         """A converter repeats its habits, so only the first few objects that draw a warning are named."""
         if self._unsaid is not None:
             self._unsaid.append(message)
             return
-        self.warned[message] += 1
-        if self.warned[message] <= REPEATED_WARNINGS:
-            last = " Further warnings like this one are left out." * (self.warned[message] == REPEATED_WARNINGS)
+        habit = habit or message
+        self.warned[habit] += 1
+        if self.warned[habit] <= REPEATED_WARNINGS:
+            last = " Further warnings like this one are left out." * (self.warned[habit] == REPEATED_WARNINGS)
             text = f"{place or self.place}: {f'{about} {message}'.strip()}{last}"
             warnings.warn(text, ScriptWarning, stacklevel=2)

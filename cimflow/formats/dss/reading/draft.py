@@ -135,8 +135,8 @@ class Draft:
         for attribute in (vars(self).keys() | vars(other).keys()) - kept:
             setattr(self, attribute, getattr(other, attribute, None))
 
-    def warn(self, message: str) -> None:
-        self.circuit.warn(message, about=self.key)
+    def warn(self, message: str, habit: str = "") -> None:
+        self.circuit.warn(message, about=self.key, habit=habit)
 
     def _no_such(self, name: str) -> str:
         return f'a {self.KIND} has no property "{name}".'

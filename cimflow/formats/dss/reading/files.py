@@ -1,10 +1,14 @@
 """Finding and decoding the files that a script names, as they were saved on any system."""
 
 import codecs
+import posixpath
 import re
 import stat
 import unicodedata
+from collections import defaultdict
+from contextlib import suppress
 from io import FileIO, IncrementalNewlineDecoder
+from itertools import chain, product
 from pathlib import Path
 
 from cimflow.errors import suggestion
@@ -18,39 +22,73 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 END_OF_TEXT = "\x1a"  # Ctrl-Z
+DRIVE = re.compile("[a-zA-Z]:/")
+DOUBLED_RETURN = re.compile("\r\r(?=\n)")  # text mode on Windows does this to a line that already ends in CR LF
+FOLDERS_ABOVE = 3
+MAX_TAIL_PARTS = 20
 ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def locate(folder: Path, name: str, as_written: str = "") -> Path:
-    """The file or folder that `name` means from `folder`, whatever its slashes and letter case.
+class Missing(Mistake):
+    """A file that is not there, with the folder that lacks a part of its path."""
 
-    Where several entries differ in case alone, the one spelled as in the statement `as_written` is meant.
-    """
-    name = name.strip().replace("\\", "/")
-    place = Path("/") if name.startswith("/") else folder
-    try:
-        if re.match(r"[a-zA-Z]:/", name) and Path(name).is_absolute():
-            place, name = Path(name[:3]), name[3:]
-        for part in filter(None, name.split("/")):
-            place = place / (part if part in (".", "..") else _entry(place, part, name, as_written))
-    except (OSError, ValueError) as error:
-        raise Mistake(f'cannot find "{name}": {getattr(error, "strerror", error)}.') from None
-    return place
+    def __init__(self, message: str, folder: Path | None = None, spelled: str = "") -> None:
+        super().__init__(message)
+        self.folder, self.spelled = folder, spelled
 
 
-def _entry(folder: Path, part: str, name: str, as_written: str) -> str:
-    start = as_written.lower().rfind(part)
-    spelled = as_written[start : start + len(part)] if start >= 0 else part
-    if (folder / spelled).exists():
-        return spelled
-    entries = sorted(entry.name for entry in folder.iterdir())
-    found = [entry for entry in entries if unicodedata.normalize("NFC", entry).lower() == part.lower()]
-    if len(found) > 1:
-        raise Mistake(f'"{name}" could mean {" or ".join(found)}, which differ only in letter case.')
-    if not found:
-        hint = " A path with a drive letter belongs to another computer; make it relative." if ":" in part else ""
-        raise Mistake(f'cannot find "{name}".{hint or suggestion(spelled, entries)}')
-    return found[0]
+class Finder:
+    """Finds the files that a script names, whatever their slashes and letter case."""
+
+    def __init__(self) -> None:
+        self._listings: dict[Path, dict[str, list[str]]] = {}  # a folder's entries, by their names in lower case
+
+    def locate(self, folder: Path, name: str, as_written: str = "") -> Path:
+        """Where several entries differ in case alone, the one spelled as in the statement `as_written` is meant."""
+        name = rest = name.strip().replace("\\", "/")
+        place = Path("/") if name.startswith("/") else folder
+        if DRIVE.match(name) and Path(name).is_absolute():
+            place, rest = Path(name[:3]), name[3:]
+        try:
+            for part in filter(None, rest.split("/")):
+                place = place / (part if part in (".", "..") else self._entry(place, part, name, as_written))
+        except (OSError, ValueError) as error:
+            raise Missing(f'cannot find "{name}": {getattr(error, "strerror", error)}.') from None
+        return place
+
+    def by_tail(self, folder: Path, name: str, as_written: str = "") -> Path | None:
+        """The longest end of another computer's absolute path that exists in `folder` or a little above it."""
+        name = name.strip().replace("\\", "/")
+        if not (DRIVE.match(name) or name.startswith("/")):
+            return None
+        parts = [part for part in posixpath.normpath(name).split("/") if part and ":" not in part][-MAX_TAIL_PARTS:]
+        folders = [folder, *folder.resolve().parents[:FOLDERS_ABOVE]]
+        for start, base in product(range(len(parts)), folders):
+            with suppress(Missing):
+                return self.locate(base, "/".join(parts[start:]), as_written)
+        return None
+
+    def hint(self, missing: Missing) -> str:
+        if ":" in missing.spelled:
+            return " A path with a drive letter belongs to another computer, and no end of it is near the script."
+        return suggestion(missing.spelled, chain(*self._listings[missing.folder].values())) if missing.folder else ""
+
+    def _entry(self, folder: Path, part: str, name: str, as_written: str) -> str:
+        start = as_written.lower().rfind(part)
+        spelled = as_written[start : start + len(part)] if start >= 0 else part
+        if (folder / spelled).exists():
+            return spelled
+        if folder not in self._listings:
+            listing = defaultdict(list)
+            for entry in sorted(entry.name for entry in folder.iterdir()):
+                listing[unicodedata.normalize("NFC", entry).lower()].append(entry)
+            self._listings[folder] = listing
+        found = self._listings[folder].get(part.lower(), [])
+        if len(found) > 1:
+            raise Mistake(f'"{name}" could mean {" or ".join(found)}, which differ only in letter case.')
+        if not found:
+            raise Missing(f'cannot find "{name}".', folder, spelled)
+        return found[0]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -69,15 +107,23 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with "\\n" ending each line."""
-    text = _decode(read_bytes(path)).partition(END_OF_TEXT)[0].rstrip("\0")
+    return decoded(read_bytes(path), path.name)
+
+
+def decoded(data: bytes, name: str) -> str:
+    """A file's text, with "\\n" ending each line."""
+    text = _decode(data).partition(END_OF_TEXT)[0].rstrip("\0")
     if "\0" in text:
         if re.search("[\x01-\x08\x0e-\x19]", text):
-            raise Mistake(f'"{path.name}" is not a text file.')
+            raise Mistake(f'"{name}" is not a text file.')
         text = text.replace("\0", " ")  # some exporters pad names with them
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
-    return IncrementalNewlineDecoder(None, translate=True).decode(text, final=True) if "\r" in text else text
+    if "\r" not in text:
+        return text
+    if text[: text.find("\n") + 1].endswith("\r\r\n"):
+        text = DOUBLED_RETURN.sub("", text)
+    return IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
 
 
 def _decode(data: bytes) -> str:

@@ -18,6 +18,7 @@ TOKEN = re.compile(
     re.VERBOSE,
 )
 DECIMAL_COMMA = re.compile(r"(?<![^\s,])[^\s,=(\[{\"']+\s*=\s*([-+]?\d+),(\d+(?:e[-+]?\d+)?)(?![^\s,!/])")
+CELL_MARKS = re.compile(r"""[=!"'(\[{]|//""")
 COMMENT = re.compile("!.*")
 MOST_SPLIT_ARRAYS = 20
 EMPTY = "="  # stands for an empty value, after which OpenDSS reads no more of a statement
@@ -71,8 +72,9 @@ def words(line: str) -> list[str]:
     return found
 
 
-def _tokenised(line: str) -> list[str]:
+def _tokenised(line: str, checks_commas: bool = True) -> list[str]:
     found: list[str] = []
+    before_commas: dict[str, str] = {}  # whole numbers, with their properties
     name = None
     for square, round_, double, single, curly, plain, end in TOKEN.findall(line.lstrip()):
         value = plain or square or round_ or double or single or curly
@@ -80,8 +82,8 @@ def _tokenised(line: str) -> list[str]:
             if end == "=":
                 raise Mistake(f'"{name}=" has no value before "{value}=".')
             found.append(f"{name}={value}")
-            if end == "," and plain[-1:].isdigit():
-                _refuse_decimal_comma(line, name, plain)
+            if end == "," and checks_commas and plain[-1:].isdigit() and "." not in plain and name[:3] != "bus":
+                before_commas[plain] = name
             name = None
         elif end == "=":
             name = value
@@ -89,16 +91,16 @@ def _tokenised(line: str) -> list[str]:
             found.append(f"={value}" if "=" in value or not value else value)
         if end in ("!", "//"):
             break
+    if before_commas:
+        _refuse_decimal_comma(line, before_commas)
     while found and found[-1] == EMPTY:
         found.pop()
     return found
 
 
-def _refuse_decimal_comma(line: str, name: str, value: str) -> None:
-    if "." in value or name.startswith("bus"):
-        return
+def _refuse_decimal_comma(line: str, names: dict[str, str]) -> None:
     for whole, fraction in DECIMAL_COMMA.findall(line):
-        if whole == value:
+        if name := names.get(whole):
             raise Mistake(
                 f'"{name}={whole},{fraction}" looks like a decimal comma, which OpenDSS reads as two values. '
                 f"Write {whole}.{fraction}, or put a space after the comma if two values are meant."
@@ -109,6 +111,17 @@ def name_and_value(word: str) -> tuple[str, str]:
     """The name is empty for a value that is given by its position."""
     name, equals, value = word.partition("=")
     return (name, value) if equals else ("", name)
+
+
+def cells(text: str) -> list[str]:
+    """The entries of a row of data, with those that are empty between commas."""
+    if CELL_MARKS.search(text):
+        return [name_and_value(word)[1] for word in _tokenised(text, checks_commas=False)]
+    if "," not in text:
+        return text.split()
+    if " " not in text and "\t" not in text:
+        return text.removesuffix(",").split(",")
+    return [cell for part in text.rstrip().removesuffix(",").split(",") for cell in part.split() or [""]]
 
 
 def items(text: str) -> list[str]:

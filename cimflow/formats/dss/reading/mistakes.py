@@ -1,5 +1,8 @@
 """What can be wrong with a statement, and the sizes past which one is refused."""
 
+from collections import defaultdict
+from typing import NamedTuple
+
 
 class Mistake(Exception):
     """A cause without a place. The interpreter adds the file and line."""
@@ -7,6 +10,14 @@ class Mistake(Exception):
 
 class NotModelled(Mistake):
     """Valid in OpenDSS, and of consequence, but beyond cimflow."""
+
+
+class Remark(NamedTuple):
+    """A doubt about some data, for the warning of the object that reads it."""
+
+    where: str
+    cause: str
+    detail: str = ""
 
 
 class LateFrequency(Exception):
@@ -28,3 +39,28 @@ MAX_POINTS = 50_000_000
 MAX_NODE_NUMBER = 2**16 - 1
 MAX_VARIABLE_LENGTH = 1_000_000
 MAX_MAGNITUDE = 1e100
+
+
+class Total(NamedTuple):
+    what: str
+    limit: int
+
+
+BYTES = Total("bytes in the files that it reads", 2**32)
+LINES = Total("lines", 10_000_000)
+POINTS = Total("points in its shapes and curves", 200_000_000)
+MATRIX_ENTRIES = Total("entries in the matrices of elements with over four phases", 20_000_000)
+EXPANDED_CHARACTERS = Total("characters that its variables expand to", 500_000_000)
+
+
+class Totals:
+    """What one reading has used so far. `Clear` gives nothing back."""
+
+    def __init__(self) -> None:
+        self._used: dict[Total, int] = defaultdict(int)
+
+    def add(self, total: Total, amount: int) -> None:
+        """To be called before the memory or time is spent."""
+        self._used[total] += amount
+        if self._used[total] > total.limit:
+            raise Mistake(f"the script passes the limit of {total.limit:,} {total.what}, all counted together.")

@@ -10,9 +10,11 @@ from cimflow.memory import collector_paused
 from cimflow.network.network import Network
 
 from .commands import Commands
-from .files import read_text
+from .files import decoded
 from .lexer import words
 from .mistakes import (
+    EXPANDED_CHARACTERS,
+    LINES,
     MAX_FILES,
     MAX_LATE_FREQUENCIES,
     MAX_REDIRECT_DEPTH,
@@ -49,6 +51,8 @@ def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequenc
     except Mistake as mistake:
         error = Unsupported if isinstance(mistake, NotModelled) else ScriptError
         raise error(f"{reader.commands.circuit.place or path}: {mistake}") from None
+    except MemoryError:
+        raise ScriptError(f"{reader.commands.circuit.place or path}: there is not enough memory to read on.") from None
     except ArithmeticError:
         circuit = reader.commands.circuit
         raise ScriptError(
@@ -57,14 +61,11 @@ def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequenc
         ) from None
 
 
-def _script_text(path: Path) -> str:
+def _statements_of(text: str, name: str) -> str:
     """Without its block comments, whose lines are left blank."""
-    text = read_text(path)
     written = text.startswith(FORMAT_HEADING) and re.match(rf"{FORMAT_HEADING} (\d{{1,9}})$", text, re.MULTILINE)
     if written and int(written[1]) > FORMAT_VERSION:
-        raise Mistake(
-            f'"{path.name}" has format {written[1]}, from a newer cimflow; this one reads up to {FORMAT_VERSION}.'
-        )
+        raise Mistake(f'"{name}" has format {written[1]}, from a newer cimflow; this one reads up to {FORMAT_VERSION}.')
     if "*" in text and "/*" in text:
         return BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), f"\n{text}")[1:]
     return text
@@ -74,22 +75,28 @@ class Reader:
     def __init__(self, master: Path) -> None:
         self.master, self.home = master, master.parent
         self.commands = Commands(self.home, self.read)
+        self.inputs = self.commands.circuit.inputs
         self.open_files: list[Path] = []
         self.seen: set[Path] = set()
         self.files_read = self.lines_reread = 0
 
     def read_master(self) -> None:
-        self._carry_out(_script_text(self.master), self.master.name)
+        self._carry_out(self._text(self.master), self.master.name)
 
     def read(self, path: Path) -> None:
         """Carry out a file's statements. Its folder is the current one meanwhile, and stays so."""
-        text = _script_text(path)
+        text = self._text(path)
         if not self.open_files:  # most small scripts redirect to nothing, and are spared this
             self._enter(self.master.resolve(), "")
         self._enter(path.resolve(), text)
         self.commands.circuit.folder = path.parent
         self._carry_out(text, os.path.relpath(path, self.home) if path.anchor == self.home.anchor else str(path))
         self.open_files.pop()
+
+    def _text(self, path: Path) -> str:
+        text = decoded(self.inputs.read(path), path.name)
+        self.inputs.totals.add(LINES, text.count("\n") + 1)
+        return _statements_of(text, path.name)
 
     def _carry_out(self, text: str, file: str) -> None:
         commands, has_variables, first = self.commands, "@" in text, 1
@@ -98,7 +105,7 @@ class Reader:
                 for number, line in enumerate(piece.split("\n"), first):
                     if line and line[0] != "!":
                         circuit = commands.circuit
-                        circuit.place, circuit.statement = f"{file}:{number}", line
+                        circuit.place, circuit.statement, circuit.inputs = f"{file}:{number}", line, self.inputs
                         if statement := words(line.lower()):
                             commands.execute(list(map(self._expanded, statement)) if has_variables else statement)
             first += piece.count("\n") + 1
@@ -124,7 +131,9 @@ class Reader:
             return word
         variables, (name, equals, value) = self.commands.variables, word.partition("=")
         value = value if equals else name
-        if sum(len(variables.get(used.rstrip("^"), "")) for used in VARIABLE.findall(value)) > MAX_VARIABLE_LENGTH:
+        length = sum(len(variables.get(used.rstrip("^"), "")) for used in VARIABLE.findall(value))
+        if length > MAX_VARIABLE_LENGTH:
             raise Mistake(f"its variables expand past the limit of {MAX_VARIABLE_LENGTH} characters.")
+        self.inputs.totals.add(EXPANDED_CHARACTERS, length)
         value = VARIABLE.sub(lambda used: variables.get(used[0].rstrip("^"), used[0]), value)
         return f"{name}={value}" if equals else f"={value}" if "=" in value else value

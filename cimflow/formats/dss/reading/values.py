@@ -138,12 +138,16 @@ def plain_numbers(texts: Sequence[str]) -> tuple[float, ...]:
     return values if math.hypot(*values) < MAX_MAGNITUDE and not is_tiny and "_" not in joined else ()
 
 
-def numbers(text: str) -> tuple[float, ...]:
+def refuse_decimal_commas(text: str) -> None:
     if "," in text and "." not in text and MIXED_SEPARATORS.search(text):
         raise Mistake(
             f"[{text[:60]}] looks like numbers with decimal commas. "
             "Write points, or separate the entries by commas alone or by spaces alone."
         )
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    refuse_decimal_commas(text)
     texts = items(text)
     return plain_numbers(texts) or tuple(map(number, texts))
 
@@ -175,6 +179,7 @@ def bus_text(text: str) -> str:
     return text
 
 
+MOST_NODE_LISTS = 10_000
 _NODE_LISTS: dict[tuple[str, int, int], NodeNumbers] = {}
 
 
@@ -183,6 +188,8 @@ def terminal(text: str, phases: int, conductors: int) -> Terminal:
     bus, _, listed = text.partition(".")
     nodes = _NODE_LISTS.get((listed, phases, conductors))
     if nodes is None:
+        if len(_NODE_LISTS) > MOST_NODE_LISTS:
+            _NODE_LISTS.clear()
         given = node_numbers(text)
         usual = (*range(1, phases + 1), *[0] * (conductors - phases))
         nodes = _NODE_LISTS[listed, phases, conductors] = (given + usual[len(given) :])[:conductors]

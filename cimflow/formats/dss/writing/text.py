@@ -13,6 +13,7 @@ from cimflow.network.delivery import LineCode
 from cimflow.network.element import Element, Terminal
 from cimflow.network.network import Network
 
+SHAPE_VALUES = {"loadshape": "mult", "tshape": "temp", "priceshape": "price"}
 UNSPELLABLE = re.compile(r"""[\s,=!"'@]|//|^[(\[{]|^$""")
 
 
@@ -128,14 +129,17 @@ class Script:
     def shape(self, shape: Shape | None, kind: str = "loadshape") -> str | None:
         if shape is None or (kind, shape) in self._names:
             return self._names.get((kind, shape))
-        scale, is_listed = 1e3 if shape.actual else 1.0, shape.times is not None
-        properties: dict[str, Any] = {"npts": len(shape.values), "sinterval": 0 if is_listed else shape.interval}
-        properties["hour"] = np.asarray(shape.times, float) / 3600 if is_listed else None
-        properties[{"loadshape": "mult", "tshape": "temp", "priceshape": "price"}[kind]] = (
-            np.asarray(shape.values, float) / scale
-        )
+        scale, values = 1e3 if shape.actual else 1.0, np.asarray(shape.values, float)
+        hours = None if shape.times is None else np.asarray(shape.times, float) / 3600
+        if kind != "loadshape" and hours is not None and len(hours) > 1 and hours[0] > 0:
+            hours, values = np.append(0.0, hours), np.append(0.0, values)  # or OpenDSS would not start from zero
+        properties: dict[str, object] = {"npts": len(values), "sinterval": shape.interval if hours is None else 0}
+        properties |= {"hour": hours, SHAPE_VALUES[kind]: values / scale}
         if kind == "loadshape":
-            properties["qmult"] = None if shape.reactive is None else np.asarray(shape.reactive, float) / scale
+            # Without a qmult, OpenDSS gives no vars between listed hours that hold.
+            reactive = values if shape.hold and hours is not None and not shape.actual else None
+            reactive = reactive if shape.reactive is None else np.asarray(shape.reactive, float)
+            properties["qmult"] = None if reactive is None else reactive / scale
             properties |= {"useactual": shape.actual or None, "interpolation": "edge" if shape.hold else None}
         return self._define(kind, shape, shape.name, **properties)
 

@@ -74,6 +74,7 @@ class PerLength(Draft):
     def from_sequence(self, values: Sequence) -> Matrices:
         key = values, self.phases, self.basefreq
         if key not in self.circuit.shared:
+            self.circuit.count_matrices(self.phases)
             omega = math.tau * self.basefreq
             self.circuit.shared[key] = Matrices(
                 balanced(values.r1, values.r0, self.phases),
@@ -118,6 +119,7 @@ class PerLength(Draft):
     def _square(self, rows: RealMatrix, scale: float = 1.0) -> RealMatrix:
         if len(self.matrices.resistance) != self.phases:
             self.given = self.from_sequence(self.sequence)
+        self.circuit.count_matrices(self.phases)
         matrix = symmetric(rows, self.phases, scale)
         for i, row in enumerate(rows[: self.phases]):
             for j in range(i + 1, len(row)):

@@ -3,13 +3,17 @@
 import math
 from typing import Annotated, Any
 
+from msgspec.structs import replace
+
 from cimflow.formats.dss.keywords import LOAD_MODELS
 from cimflow.network import devices
+from cimflow.network.curves import Schedule
 from cimflow.network.element import SQRT3, NodeNumbers
 
 from ..mistakes import Mistake, NotModelled
 from ..values import Bus, Connection, Numbers, Phases, Positive, PowerFactor, choice, terminal, within
-from .shapes import Scheduled
+from .series import GrowthShape
+from .shapes import LoadShape, Scheduled
 
 
 def reactive_power(real: float, power_factor: float) -> float:
@@ -90,8 +94,8 @@ class Load(Device):
     numcust: int = 1
     zipv: Numbers = ()
     rneut: float = -1.0
-    growth: Any = None
-    cvrcurve: Any = None
+    growth: GrowthShape | None = None
+    cvrcurve: LoadShape | None = None
     # The property given last decides which of these hold, and the others follow from them.
     given_by = "kw"
     kw, pf = 10.0, 0.88
@@ -192,9 +196,18 @@ class Load(Device):
             growth,
             self.pf_given,
             self.numcust,
-            schedule=self.schedule(),
+            schedule=self._schedule_by_power_factor() if self.kw <= 0 and self.pf_given else self.schedule(),
             origin=self.origin,
         )
+
+    def _schedule_by_power_factor(self) -> Schedule:
+        """Under actual watts the vars follow the power factor, which a load with no watts of its own cannot show."""
+        schedule = self.schedule()
+        if not self.pf or (self.kw and math.isclose(self.kvar, reactive_power(self.kw, self.pf))):
+            return schedule
+        drafts = {"daily": self.daily, "yearly": self.yearly, "duty": self.duty}
+        ratio = reactive_power(1.0, self.pf)
+        return replace(schedule, **{mode: d.with_vars(ratio) for mode, d in drafts.items() if d and d.useactual})
 
     def _unstated_voltage(self) -> float:
         return 12470.0 if {"phases", "conn"} & vars(self).keys() else 7200 * SQRT3
