@@ -100,7 +100,9 @@ def test_absolute_path_of_another_computer_is_found_by_its_longest_tail(written,
     (tmp_path / "study/Parts").mkdir()
     (tmp_path / "study/Parts/Feeder.dss").write_text(CLEAN, encoding="utf-8")
     (tmp_path / script_folder / "feeder.dss").write_text("Clear")  # a shorter tail, though a nearer one
-    with pytest.warns(cimflow.ScriptWarning, match='master.dss:1: .* is not on this computer, so ".*Parts/Feeder.dss"'):
+    with pytest.warns(
+        cimflow.ScriptWarning, match=r'master.dss:1: .* is not on this computer, so ".*Parts/Feeder.dss"'
+    ):
         assert volts(read(tmp_path / script_folder, f"Redirect {written}")) == expected
 
 

@@ -288,7 +288,8 @@ class Sheet:
         """The row after any headings, which are words and not marks for a missing number."""
         first = int(has_header)
         for row, line in islice(enumerate(self._lines()), first, MOST_HEADING_LINES):
-            if is_number(sheet.row(row)[columns.start : columns.stop]).sum() == len(columns):
+            wanted = sheet.take(slice(row, row + 1), columns)
+            if is_number(wanted).any() and not (wanted == TEXT).any():
                 return first if first == has_header or sheet.widths[first:row].any() else row
             texts = sheet.cut(line)
             words = texts[columns.start : columns.stop] or texts
