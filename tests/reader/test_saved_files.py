@@ -107,7 +107,7 @@ def test_absolute_path_of_another_computer_is_found_by_its_longest_tail(written,
 
 
 def test_doubled_carriage_returns_keep_the_line_numbers(tmp_path):
-    with pytest.raises(cimflow.ScriptError, match="master.dss:3: "):
+    with pytest.raises(cimflow.ScriptError, match=r"master.dss:3: "):
         read(tmp_path, "Clear\r\r\nNew Circuit.c\r\r\nNew Line.l lenght=1\r\r\n")
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from cimflow.network.curves import Reals
 
-from .grid import is_number
+from .columns.grid import is_number
+from .columns.reading import read_columns
+from .columns.sheet import Reading, Request
 from .inputs import Inputs
 from .lexer import cells, name_and_value, words
 from .mistakes import Mistake, Remark
-from .sheets import Reading, Request
 from .values import flag, integer, number, plain_numbers, refuse_decimal_commas
 
 BINARY_TYPES: dict[str, np.dtype] = {"sngfile": np.dtype("<f4"), "dblfile": np.dtype("<f8")}
@@ -30,7 +31,7 @@ class DataFile(NamedTuple):
         """Up to `count` rows."""
         if self.kind in BINARY_TYPES:
             return _read_binary(path.name, inputs.read(path), self.kind, count, len(self.request.columns))
-        return inputs.sheet(path, count).read(self.request)
+        return read_columns(inputs.sheet(path, count), self.request)
 
 
 def read_array(text: str, count: int, locate: Callable[[str], Path]) -> Reals:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from .columns.sheet import Sheet
 from .files import Finder, read_bytes
 from .mistakes import BYTES, Totals
-from .sheets import Sheet
 
 KEPT_SHEETS = 4
 

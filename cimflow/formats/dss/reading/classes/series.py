@@ -9,9 +9,9 @@ from cimflow.network.curves import Curve, Reals
 
 from ..arrays import DataFile, named_file, padded, written_numbers
 from ..circuit import Circuit
+from ..columns.sheet import Request
 from ..draft import Draft
 from ..mistakes import MAX_POINTS, POINTS, Mistake, Remark
-from ..sheets import Request
 from ..values import numbers, within
 
 NOTHING = np.zeros(0)
@@ -67,7 +67,12 @@ class Series(Draft):
 
     def read(self, file: DataFile, sets_npts: bool = True) -> Reals:
         path = self.circuit.locate(file.name)
-        table, remarks = file.read(path, self.npts or MAX_POINTS, self.circuit.inputs)
+        try:
+            table, remarks = file.read(path, self.npts or MAX_POINTS, self.circuit.inputs)
+        except Mistake:
+            if self.npts:  # without it OpenDSS reads nothing, so nothing in the file is a fault
+                raise
+            table, remarks = np.zeros((0, len(file.request.columns))), []
         self._count(table.size)
         for option in file.unknown_options:
             self.warn(f'has "{option}=" after its file, which OpenDSS ignores. It knows column and header.')

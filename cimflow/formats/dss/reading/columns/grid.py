@@ -10,9 +10,9 @@ import numpy as np
 
 from cimflow.network.curves import Reals
 
-from .lexer import cells
-from .mistakes import MAX_MAGNITUDE, Mistake
-from .values import number
+from ..lexer import cells
+from ..mistakes import MAX_MAGNITUDE, Mistake
+from ..values import number
 
 # What a cell holds when it is no number. Each is larger than any number, and is nothing that a file would hold.
 EMPTY, MISSING, TEXT = math.pi * 1e200, math.e * 1e200, math.inf
