@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, islice
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from cimflow.errors import suggestion
 from cimflow.network.element import NodeNumbers, RealMatrix, Terminal
@@ -215,6 +215,6 @@ Numbers = Annotated[tuple[float, ...], numbers]
 Rows = Annotated[RealMatrix, rows]
 Names = Annotated[list[str], items]
 connection = choice({"wye": "wye", "delta": "delta", "y": "wye", "ln": "wye", "ll": "delta"}, 2)
-Connection = Annotated[Any, connection]
+Connection = Annotated[Literal["wye", "delta"], connection]
 length_unit = choice(METRES, 2)  # metres in the unit, or None
 EarthModel = Annotated[Any, choice({"carson": "carson", "fullcarson": "full_carson", "deri": "deri"})]

@@ -1,7 +1,7 @@
 """The statement that defines each kind of element. Properties are in an order that avoids OpenDSS's side effects."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ from cimflow.network.transformers import AutoTransformer, Transformer
 from .text import Lower, Script, name, terminal
 
 
-def _keyword(meanings: dict[str, Any], meaning: Any) -> str:
+def _keyword(meanings: Mapping[str, object], meaning: object) -> str:
     return next(word for word, meant in meanings.items() if meant == meaning)
 
 
@@ -123,7 +123,7 @@ def _transformer(unit: Transformer, script: Script) -> None:
             )
 
 
-def _bank(bank: Lumped, script: Script, **properties: Any) -> None:
+def _bank(bank: Lumped, script: Script, **properties: object) -> None:
     if bank.connection == "wye":
         script.new(bank, phases=bank.phases, **_buses(bank), **properties)
         return
@@ -178,7 +178,7 @@ def _fault(fault: Fault, script: Script) -> None:
     _bank(fault, script, gmatrix=Lower(phase_matrix(fault.conductance, fault.phases).real))
 
 
-def _wiring(unit: Device, script: Script) -> dict[str, Any]:
+def _wiring(unit: Device, script: Script) -> dict[str, object]:
     if unit.connection == "open_delta" and unit.phases > 2:
         raise _refuse(unit, "an open delta of more than two phases")
     connection = {"phases": unit.phases, "conn": "wye" if unit.connection == "wye" else "delta"}
@@ -217,7 +217,7 @@ def _generator(unit: Generator, script: Script) -> None:
     )  # fmt: skip
 
 
-def _inverter(unit: Inverter, script: Script, **own: Any) -> None:
+def _inverter(unit: Inverter, script: Script, **own: object) -> None:
     produced, absorbed = var_limits(unit)
     reactive = {"pf": unit.power_factor} if unit.reactive_power is None else {"kvar": unit.reactive_power / 1e3}
     script.new(

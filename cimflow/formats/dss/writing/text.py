@@ -3,9 +3,9 @@
 import math
 import re
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cimflow.errors import Error
 from cimflow.network.curves import Curve, Schedule, Shape
@@ -36,11 +36,11 @@ def terminal(terminal: Terminal) -> str:
 class Lower:
     """The lower triangle of a matrix, in rows."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: ArrayLike) -> None:
         self.rows = [row[: at + 1] for at, row in enumerate(np.asarray(matrix).tolist())]
 
 
-def spelled(value: Any) -> str:
+def spelled(value: object) -> str:
     match value:
         case bool() | np.bool_():
             return "yes" if value else "no"
@@ -58,7 +58,7 @@ def spelled(value: Any) -> str:
     return str(value)
 
 
-def statement(head: str, /, **properties: Any) -> str:
+def statement(head: str, /, **properties: object) -> str:
     """A property that is None is left out. In its name, "pct_" stands for "%", and "_" at the end for nothing."""
     given = (
         f"{key.replace('pct_', '%').rstrip('_')}={spelled(value)}"
@@ -75,7 +75,7 @@ class Script:
         self.network = network
         self.lines: list[str] = []
         self.left_out: set[str] = set()  # keys
-        self._names: dict[Any, str] = {}
+        self._names: dict[tuple[str, object], str] = {}
         self._taken: set[str] = {"default"}
 
     @cached_property
@@ -91,13 +91,13 @@ class Script:
                 found.setdefault(bus, {}).update(dict.fromkeys(filter(None, nodes)))
         return {bus: list(nodes) for bus, nodes in found.items()}
 
-    def add(self, head: str, /, **properties: Any) -> None:
+    def add(self, head: str, /, **properties: object) -> None:
         self.lines.append(statement(head, **properties))
 
-    def new(self, element: Element, /, **properties: Any) -> None:
+    def new(self, element: Element, /, **properties: object) -> None:
         self.add(f"{'edit' if element.key == 'vsource.source' else 'new'} {name(element.key)}", **properties)
 
-    def _define(self, kind: str, identity: Any, wanted: str, **properties: Any) -> str:
+    def _define(self, kind: str, identity: object, wanted: str, **properties: object) -> str:
         label = wanted if wanted and wanted not in self._taken else f"{wanted or kind}_{len(self._names)}"
         while label in self._taken:
             label += "_"
@@ -143,7 +143,7 @@ class Script:
             properties |= {"useactual": shape.actual or None, "interpolation": "edge" if shape.hold else None}
         return self._define(kind, shape, shape.name, **properties)
 
-    def schedule(self, schedule: Schedule, kind: str = "loadshape") -> dict[str, Any]:
+    def schedule(self, schedule: Schedule, kind: str = "loadshape") -> dict[str, object]:
         prefix = "t" if kind == "tshape" else ""
         shapes = {"daily": schedule.daily, "yearly": schedule.shape("yearly"), "duty": schedule.duty}
         return {prefix + mode: self.shape(shape, kind) for mode, shape in shapes.items()}

@@ -71,7 +71,7 @@ class LineGeometry(Draft):
         self.active = number - 1
         self._place(unit=self.slots[self.active]["unit"] or self.last_unit)
 
-    def _place(self, **values: Any) -> None:
+    def _place(self, **values: WireData | float) -> None:
         if not self.slots:
             raise Mistake("give nconds first.")
         self.slots[self.active].update(values)

@@ -1,12 +1,12 @@
 """Load, and the connection that it shares with generators and inverters."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, TypeVar
 
 from msgspec.structs import replace
 
 from cimflow.formats.dss.keywords import LOAD_MODELS
-from cimflow.network import devices
+from cimflow.network import devices, element
 from cimflow.network.curves import Schedule
 from cimflow.network.element import SQRT3, NodeNumbers
 
@@ -14,6 +14,8 @@ from ..mistakes import Mistake, NotModelled
 from ..values import Bus, Connection, Numbers, Phases, Positive, PowerFactor, choice, terminal, within
 from .series import GrowthShape
 from .shapes import LoadShape, Scheduled
+
+Law = TypeVar("Law", bound=str)
 
 
 def reactive_power(real: float, power_factor: float) -> float:
@@ -24,7 +26,7 @@ def reactive_power(real: float, power_factor: float) -> float:
 
 class Device(Scheduled):
     bus1: Bus = ""
-    conn = "wye"
+    conn: Connection = "wye"
     conductors = 4
 
     def set_phases(self, phases: Phases) -> None:
@@ -42,7 +44,7 @@ class Device(Scheduled):
         elif self.KIND != "load":
             self.conductors = self.phases
 
-    def wiring(self) -> tuple[str, NodeNumbers, Any]:
+    def wiring(self) -> tuple[str, NodeNumbers, element.Connection]:
         """The bus, its nodes and the connection."""
         phases, conn = self.phases, self.conn
         bus, nodes = terminal(self.bus1 or f"{self.name}_1", phases, self.conductors)
@@ -56,7 +58,7 @@ class Device(Scheduled):
                 )
         return bus, nodes, "open_delta" if conn == "delta" and len(nodes) > phases > 1 else conn
 
-    def law(self, own: Any) -> Any:
+    def law(self, own: Law) -> Law | Literal["impedance"]:
         if not self.circuit.all_admittances:
             return own
         if (

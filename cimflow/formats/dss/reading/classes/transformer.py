@@ -9,7 +9,7 @@ from cimflow.network import transformers
 from cimflow.network.transformers import Winding
 
 from ..circuit import Circuit
-from ..draft import DELIVERY_TAIL, RELIABILITY, Draft, ElementDraft
+from ..draft import DELIVERY_TAIL, RELIABILITY, Draft, Effect, ElementDraft
 from ..lexer import items
 from ..mistakes import MAX_WINDINGS, Mistake
 from ..values import (
@@ -53,25 +53,27 @@ class WindingDraft(Struct, gc=False):
         )  # fmt: skip
 
 
-def _of_winding(attribute: str, annotation: Any, scale: float = 1) -> Any:
+def _of_winding(attribute: str, annotation: object, scale: float = 1) -> Effect:
     """The effect of a property that belongs to the active winding."""
 
-    def effect(self: "Windings", value: annotation) -> None:
+    def effect(self: "Windings", value: float) -> None:
         setattr(self.coils[self.active], attribute, value if scale == 1 else value * scale)
 
+    effect.__annotations__["value"] = annotation  # which says how the text is read
     return effect
 
 
-def _of_windings(attribute: str, annotation: Any = Numbers, scale: float = 1) -> Any:
+def _of_windings(attribute: str, annotation: object = Numbers, scale: float = 1) -> Effect:
     """The effect of an array with an entry per winding. It leaves the last winding active."""
 
-    def effect(self: "Windings", values: annotation) -> None:
+    def effect(self: "Windings", values: Numbers) -> None:
         for coil, value in zip(self.coils, values, strict=False):
             setattr(coil, attribute, value if scale == 1 else value * scale)
         self.active = len(self.coils) - 1
         if attribute == "kva":
             self.normhkva = 1.1 * self.coils[0].kva
 
+    effect.__annotations__["values"] = annotation
     return effect
 
 
