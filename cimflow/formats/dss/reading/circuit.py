@@ -39,6 +39,8 @@ class _ByClass(dict[str, dict[str, Any]]):
 
 
 class Circuit(Generic[D, E]):
+    inputs: Inputs  # the reader hands these over with each statement
+
     def __init__(
         self, folder: Path, built_in: Callable[["Circuit[D, E]", str], dict[str, D]], base_frequency: float = 60.0
     ) -> None:
@@ -64,7 +66,6 @@ class Circuit(Generic[D, E]):
         self._nodes: dict[str, dict[int, None]] = defaultdict(dict)
 
         # Where the script stands.
-        self.inputs = Inputs()  # the reader puts its own in place of these
         self.folder = folder
         self.place = ""
         self.statement = ""

@@ -17,17 +17,18 @@ class Coordinates(Mapping[str, Point]):
     """Lines of "bus, x, y". Only maps need them, so they are parsed on first use."""
 
     def __init__(self) -> None:
-        self._texts: list[tuple[str, bool]] = []
+        self._texts: dict[str, bool] = {}  # each once, however often it is read, and if latitude comes first
 
     def add(self, text: str, latitude_first: bool = False) -> None:
         if "\n" in text and not any(_located(line[0]) for line in re.finditer(".+", text)):
             raise Mistake("no line has a bus and two numbers.")
-        self._texts.append((text, latitude_first))
+        self._texts.pop(text, None)
+        self._texts[text] = latitude_first
 
     @cached_property
     def _points(self) -> dict[str, Point]:
         points = {}
-        for text, latitude_first in self._texts:
+        for text, latitude_first in self._texts.items():
             for bus, x, y in filter(None, map(_located, text.lower().split("\n"))):
                 points[bus] = (y, x) if latitude_first else (x, y)
         return points

@@ -11,6 +11,7 @@ from cimflow.network.network import Network
 
 from .commands import Commands
 from .files import decoded
+from .inputs import Inputs
 from .lexer import words
 from .mistakes import (
     EXPANDED_CHARACTERS,
@@ -75,7 +76,7 @@ class Reader:
     def __init__(self, master: Path) -> None:
         self.master, self.home = master, master.parent
         self.commands = Commands(self.home, self.read)
-        self.inputs = self.commands.circuit.inputs
+        self.inputs = Inputs()
         self.open_files: list[Path] = []
         self.seen: set[Path] = set()
         self.files_read = self.lines_reread = 0

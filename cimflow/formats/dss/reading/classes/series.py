@@ -149,7 +149,7 @@ class XYCurve(Series):
 
     def set_points(self, text: str) -> None:
         self.npts *= 2
-        points = self.array(text) if "=" in text else np.array(numbers(text))
+        points = self.array(text)[: self.npts] if "=" in text else np.array(numbers(text))
         self.npts = len(points) // 2
         self.load(points[: 2 * self.npts].reshape(-1, 2))
 
