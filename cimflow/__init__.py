@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "errors": "Error NetworkWarning NotConverged ScriptError ScriptWarning Unsupported",
+    "errors": "Error NetworkWarning ScriptError ScriptWarning Unsupported",
     "formats.dss.reading.reader": "read_dss",
     "formats.dss.writing.writer": "write_dss",
     "network.network": "Network",
@@ -17,10 +17,12 @@ _HOMES = {
     "network.devices": "Generator Load PVSystem Storage",
     "network.controls": "CapacitorControl InverterControl Probe Regulator Setpoint",
     "network.curves": "Curve Schedule Shape",
-    "solver.snapshot": "solve",
+    "simulation.single": "solve",
+    "simulation.simulation": "Simulation",
+    "results.failure": "NotConverged",
     "results.result": "Result",
     "results.checks": "check",
-    "controls.standards": "standard_curve",
+    "network.standards": "standard_curve",
     "studies.batch": "solve_batch",
     "studies.series": "time_series",
     "studies.sampling": "monte_carlo",

@@ -13,7 +13,8 @@ from typing import Any, TextIO, get_args
 
 import cimflow
 
-from .errors import Error, NotConverged
+from .errors import Error
+from .results.failure import NotConverged
 from .settings import Settings
 
 TABLES = """voltages currents powers losses controls line_to_neutral line_to_line neutral_to_earth unbalance profile
@@ -120,6 +121,8 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _time_series(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
     from .results import export
 
     series = cimflow.time_series(
@@ -133,7 +136,8 @@ def _time_series(arguments: argparse.Namespace) -> int:
         **_settings(arguments),
     )
     if arguments.table == "totals":
-        export.write({"total": list(series.totals), "value": list(series.totals.values())}, arguments.format, None)
+        names, values = (np.array(column, object) for column in zip(*series.totals.items(), strict=True))
+        export.write({"total": names, "value": values}, arguments.format, None)
     else:
         export.write(dict(getattr(series, arguments.table)), arguments.format, None)
     if not series.converged.all():

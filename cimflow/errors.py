@@ -1,12 +1,6 @@
 """Every error and warning that a user can cause."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from .results.result import Result
 
 
 class Error(Exception):
@@ -19,23 +13,6 @@ class ScriptError(Error):
 
 class Unsupported(ScriptError):
     """The input needs something that would change the answer and that cimflow does not model."""
-
-
-class NotConverged(Error):
-    """The iteration, or the controls around it, did not settle. `result` holds the last iterate."""
-
-    def __init__(self, message: str, worst_node: str, result: "Result") -> None:
-        super().__init__(message)
-        self.worst_node = worst_node
-        self.result = result
-
-    @property
-    def voltages(self) -> "pd.DataFrame":
-        """The last iterate, with the columns of `Result.voltages`."""
-        return self.result.voltages
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.worst_node, self.result)
 
 
 class ScriptWarning(UserWarning):

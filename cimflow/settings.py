@@ -1,6 +1,7 @@
 """The choices that belong to the algorithm and not to the network."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
@@ -20,9 +21,9 @@ class Settings:
     linear_solver: Literal["compiled", "superlu", "klu"] = "compiled"
 
     @classmethod
-    def of(cls, keywords: dict[str, Any]) -> "Settings":
+    def of(cls, keywords: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments. `None` stands for the default."""
-        known = {field.name: field.type for field in fields(cls)}
+        known = cls.__annotations__
         for name in keywords.keys() - known.keys():
             raise Error(f'There is no setting "{name}".{suggestion(name, known)}')
         given = {name: value for name, value in keywords.items() if value is not None}
@@ -37,12 +38,12 @@ class Settings:
         return settings
 
 
-def require_count(name: str, value: Any, most: int = 10**12) -> None:
+def require_count(name: str, value: object, most: int = 10**12) -> None:
     if not isinstance(value, Integral) or not 1 <= int(value) <= most:
         raise Error(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
 
 
-def require_band(limits: Any) -> tuple[float, float]:
+def require_band(limits: Iterable[float]) -> tuple[float, float]:
     try:
         low, high = map(float, limits)
         if 0 <= low < high:

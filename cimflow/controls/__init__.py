@@ -1,1 +1,1 @@
-"""Regulators and capacitor controls, which act between solves, and inverter laws, which act inside one."""
+"""Decisions from measurements: taps, capacitor steps and the dispatch of storage."""

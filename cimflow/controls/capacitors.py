@@ -1,125 +1,153 @@
 """A capacitor control's decisions."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
+from msgspec import Struct
 
-from ..network.controls import CapacitorControl, Phase
-from .sensors import Sensor
-
-if TYPE_CHECKING:
-    from .loop import Controls
+from ..compilation.kernels import inlined, kernel
+from ..model.parts import Stands, Steps, last_closed, switched
+from ..model.sensors import Reading, Sensor
+from ..network.controls import CapacitorControl
+from ..network.delivery import Capacitor
+from .measures import MEAN, choice_of, combined, terminal_power
 
 DAY = 86400.0
 FIRST_REST = 300.0  # seconds for which OpenDSS takes a bank to have been off when a run starts
 ON, STAY, OFF = 1, 0, -1
+QUANTITIES = ("current", "voltage", "vars", "time", "power_factor", "follow")
+CURRENT, VOLTAGE, VARS, TIME, POWER_FACTOR, FOLLOW = range(len(QUANTITIES))
 
 
-def _combined(values: list[complex], phase: Phase) -> float:
-    if isinstance(phase, int):
-        return abs(values[phase - 1]) if phase <= len(values) else 0.0
-    sizes = list(map(abs, values))
-    return max(sizes) if phase == "max" else min(sizes) if phase == "min" else sum(sizes) / len(sizes)
+class Switcher(NamedTuple):
+    """A `CapacitorControl` and its bank, as kernels read them."""
+
+    sensor: Sensor
+    stand: int  # the place of its bank among the stands
+    first_state: int  # of its bank, in the table of `BankState`
+    quantity: int
+    pt_phase: int
+    ct_phase: int
+    phases: int  # of the bank, as are the next two
+    steps: int
+    vars: float
+    overrides: bool
+    override_low: float
+    override_high: float
+    on: float
+    off: float
+    pt_ratio: float
+    ct_ratio: float
+    on_delay: float
+    off_delay: float
+    dead_time: float
+    least_vars: float
 
 
-class CapacitorSwitch:
-    def __init__(self, control: CapacitorControl, controls: "Controls", sensor: Sensor, slot: int) -> None:
-        self.control, self.controls, self.sensor, self.slot = control, controls, sensor, slot
-        self.bank = controls.system.network[control.capacitor]
-        self.watched_phases = getattr(controls.system.network[control.watched], "phases", None)
-        self.closed = True  # OpenDSS starts with the bank's switch closed, even if none of its steps is
-        self.wish = STAY
-        self.due = math.inf
-        self.opened_at = -FIRST_REST
+class BankState(NamedTuple):
+    after_on: int  # the number of the state that a switching leads to
+    after_off: int
+    last_closed: int  # the step, counted from 1
 
-    @property
-    def steps_in(self) -> int:
-        """The number of the last step that is closed."""
-        steps = self.controls.standing[self.slot]
-        return len(steps) - steps[::-1].index(True) if True in steps else 0
 
-    def sample(self, reading: list[complex]) -> float:
-        """Plan from a reading, and return the time of the next action."""
-        control, now = self.control, self.controls.now
-        wish = self._overridden(reading) if control.override else STAY
-        if wish == STAY:
-            wants_more, wants_less = self._wants(reading)
-            has_more = not self.closed or not self.controls.standing[self.slot][-1]
-            wish = OFF if self.closed and wants_less else ON if wants_more and has_more else STAY
-            # A bank that is partly in keeps an earlier wish, unless it goes by voltage. One that follows always does.
-            if wish == STAY and (
-                control.quantity == "follow" or (self.closed and has_more and control.quantity != "voltage")
-            ):
-                return self.due
-        self.wish = wish
-        if wish == STAY:
-            self.due = math.inf
-        elif self.due == math.inf:
-            recovery = max(0.0, control.dead_time - (now - self.opened_at))
-            self.due = now + (control.on_delay + recovery if wish == ON else control.off_delay)
-        return self.due
+class SwitcherState(Struct):
+    closed: bool = True  # OpenDSS starts with the bank's switch closed, even if none of its steps is
+    wish: int = STAY
+    due: float = math.inf
+    opened_at: float = -FIRST_REST
+    hunts: bool = False
 
-    def _volts(self, voltages: list[complex]) -> float:
-        phase = self.control.pt_phase
-        if isinstance(phase, int) and self.bank.connection != "wye":
-            padded = [*voltages, 0, 0, 0]
-            return (
-                abs(padded[min(phase, len(padded)) - 1] - padded[phase if phase < self.bank.phases else 0])
-                / self.control.pt_ratio
-            )
-        return (
-            _combined(voltages if isinstance(phase, int) else voltages[: self.watched_phases], phase)
-            / self.control.pt_ratio
-        )
 
-    def _overridden(self, reading: list[complex]) -> int:
-        low, high = self.control.override or (0, math.inf)
-        volts = self._volts(reading[self.sensor.remote] or reading[self.sensor.terminal])
-        return OFF if self.closed and volts > high else ON if not self.closed and volts < low else STAY
+def switcher_of(control: CapacitorControl, bank: Capacitor, sensor: Sensor, stand: int, first_state: int) -> Switcher:
+    pt_phase = 1 if isinstance(control.pt_phase, int) else choice_of(control.pt_phase)  # the sensor has chosen
+    return Switcher(
+        sensor, stand, first_state, QUANTITIES.index(control.quantity), pt_phase, choice_of(control.ct_phase),
+        bank.phases, len(bank.steps), sum(bank.steps), bool(control.override), *(control.override or (0.0, math.inf)),
+        *(getattr(control, name) for name in Switcher._fields[Switcher._fields.index("on") :]),
+    )  # fmt: skip
 
-    def _wants(self, reading: list[complex]) -> tuple[bool, bool]:
-        """Whether what it measures calls for a step more, and for a step less."""
-        control, on, off = self.control, self.control.on, self.control.off
-        voltages, currents = reading[self.sensor.terminal], reading[self.sensor.currents]
-        match control.quantity:
-            case "voltage":
-                volts = self._volts(voltages)
-                return volts < on, volts > off
-            case "current":
-                if isinstance(control.ct_phase, int):
-                    amperes = _combined(currents, control.ct_phase) / control.ct_ratio
-                else:
-                    amperes = _combined(currents[: self.bank.phases], control.ct_phase) / control.ct_ratio
-                return amperes > on, amperes < off
-            case "time":
-                clock = self.controls.now % DAY or (DAY if self.controls.now else 0.0)
-                if off > on:
-                    return on <= clock < off, not on <= clock < off
-                return on <= clock < DAY, off <= clock < on
-            case "follow":
-                wanted = bool(control.signal and control.signal.at(np.array([self.controls.now]))[0][0])
-                return wanted and not self.closed, not wanted
-        power = sum(voltage * current.conjugate() for voltage, current in zip(voltages, currents, strict=True))
-        power *= self.controls.system.options.power_scale
-        if control.quantity == "vars":
-            return power.imag > on, power.imag < off
-        factor = abs(power.real) / abs(power) if power else 1.0
-        factor = 2 - factor if power.imag < 0 else factor
-        worth = sum(self.bank.steps) * (0.5 / len(self.bank.steps) if self.closed else control.least_vars)
-        return factor < on and power.imag > worth, factor > off
 
-    def act(self, due: float) -> bool:
-        if self.due > due:
-            return False
-        self.due, steps, last = math.inf, list(self.controls.standing[self.slot]), self.steps_in
-        if self.wish == ON:
-            steps[last : last + 1] = [True] * (last < len(steps))
-            self.closed = True
-        elif self.wish == OFF and self.closed:
-            steps[max(last - 1, 0)] = False
-            self.closed = last > 1
-            if len(steps) == 1:
-                self.opened_at = self.controls.now
-        self.controls.standing[self.slot] = tuple(steps)
-        return True
+def bank_states(states: Sequence[Steps]) -> list[BankState]:
+    number = {steps: at for at, steps in enumerate(states)}
+    return [
+        BankState(number[switched(each, True)], number[switched(each, False)], last_closed(each)) for each in states
+    ]
+
+
+@kernel
+def sample(
+    control: Switcher, state: SwitcherState, bank: BankState, reading: Reading, signal: bool, power_scale: float,
+    now: float,
+) -> float:  # fmt: skip
+    """Plan from a reading, and return the time of the next action."""
+    wish = _overridden(control, state, reading) if control.overrides else STAY
+    if wish == STAY:
+        wants_more, wants_less = _wants(control, state, reading, signal, power_scale, now)
+        has_more = not state.closed or bank.last_closed < control.steps
+        wish = OFF if state.closed and wants_less else ON if wants_more and has_more else STAY
+        # A bank that is partly in keeps an earlier wish, unless it goes by voltage. One that follows always does.
+        if wish == STAY and (control.quantity == FOLLOW or (state.closed and has_more and control.quantity != VOLTAGE)):
+            return state.due
+    state.wish = wish
+    if wish == STAY:
+        state.due = math.inf
+    elif state.due == math.inf:
+        recovery = max(0.0, control.dead_time - (now - state.opened_at))
+        state.due = now + (control.on_delay + recovery if wish == ON else control.off_delay)
+    return state.due
+
+
+@inlined
+def _overridden(control: Switcher, state: SwitcherState, reading: Reading) -> int:
+    sensor = control.sensor
+    at = sensor.remote if sensor.remote.stop > sensor.remote.start else sensor.watched
+    volts = combined(reading, at.start, at.stop, control.pt_phase) / control.pt_ratio
+    if state.closed:
+        return OFF if volts > control.override_high else STAY
+    return ON if volts < control.override_low else STAY
+
+
+@inlined
+def _wants(
+    control: Switcher, state: SwitcherState, reading: Reading, signal: bool, power_scale: float, now: float
+) -> tuple[bool, bool]:
+    """Whether what it measures calls for a step more, and for a step less."""
+    sensor, on, off = control.sensor, control.on, control.off
+    if control.quantity == VOLTAGE:
+        volts = combined(reading, sensor.watched.start, sensor.watched.stop, control.pt_phase) / control.pt_ratio
+        return volts < on, volts > off
+    if control.quantity == CURRENT:
+        start, stop = sensor.currents.start, sensor.currents.stop
+        stop = stop if control.ct_phase > MEAN else min(stop, start + control.phases)
+        amperes = combined(reading, start, stop, control.ct_phase) / control.ct_ratio
+        return amperes > on, amperes < off
+    if control.quantity == TIME:
+        clock = now % DAY or (DAY if now else 0.0)
+        if off > on:
+            return on <= clock < off, not on <= clock < off
+        return on <= clock < DAY, off <= clock < on
+    if control.quantity == FOLLOW:
+        return signal and not state.closed, not signal
+    power = power_scale * terminal_power(sensor, reading)
+    if control.quantity == VARS:
+        return power.imag > on, power.imag < off
+    factor = abs(power.real) / abs(power) if power != 0 else 1.0
+    factor = 2 - factor if power.imag < 0 else factor
+    worth = control.vars * (0.5 / control.steps if state.closed else control.least_vars)
+    return factor < on and power.imag > worth, factor > off
+
+
+@kernel
+def act(control: Switcher, state: SwitcherState, bank: BankState, stands: Stands, due: float, now: float) -> bool:
+    """Do what is due by a time, and say whether there was anything."""
+    if state.due > due:
+        return False
+    state.due = math.inf
+    if state.wish == ON:
+        stands[control.stand], state.closed = bank.after_on, True
+    elif state.wish == OFF and state.closed:
+        stands[control.stand], state.closed = bank.after_off, bank.last_closed > 1
+        if control.steps == 1:
+            state.opened_at = now
+    return True

@@ -1,140 +1,193 @@
 """A regulator's decisions."""
 
 import math
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Annotated, NamedTuple
 
-from ..elements.transformers import winding_ends, winding_volts
-from ..errors import Error
+from msgspec import Struct
+
+from ..compilation.kernels import inlined, kernel
+from ..compilation.records import Span
+from ..elements.transformers import winding_volts
+from ..model.parts import Stands
+from ..model.sensors import Reading, Sensor
 from ..network.controls import Regulator
 from ..network.transformers import Transformer
-from .positions import tap_step
-from .sensors import Sensor
-
-if TYPE_CHECKING:
-    from .loop import Controls
+from .measures import HIGHEST, MEAN, choice_of, terminal_power
 
 STATIC_SHARE = 0.7  # of the steps that are wanted, how many a static action makes, so as not to overshoot
+MOST_MOVES = 8  # that can be pending
+NEVER = math.inf
 
 
-@lru_cache(1024)
-def _watched_winding(control: Regulator, unit: Transformer) -> tuple[list[tuple[int, int]], float]:
-    """The conductors of each phase of the watched winding, and its rated voltage."""
-    numbers = control.winding, control.tap_winding or control.winding
-    if not all(0 < number <= len(unit.windings) for number in numbers):
-        raise Error(control.located(f"needs a winding that {unit.key} does not have."))
-    tapped = unit.windings[numbers[1] - 1]
-    if tapped.tap_steps < 1 or tapped.max_tap <= tapped.min_tap:
-        raise Error(control.located(f"needs {unit.key} to have a range of taps."))
-    return list(winding_ends(unit)[control.winding - 1]), winding_volts(unit)[control.winding - 1]
+class Aim(NamedTuple):
+    """A `Setpoint`."""
+
+    voltage: float
+    band: float
+    line_drop: complex
+    line_drop_magnitude: float
 
 
-class TapChanger:
-    def __init__(self, control: Regulator, controls: "Controls", sensor: Sensor, slot: int) -> None:
-        self.control, self.controls, self.sensor, self.slot = control, controls, sensor, slot
-        unit = controls.system.network[control.transformer]
-        self.ends, self.rated_volts = _watched_winding(control, unit)
-        self.tapped = (control.tap_winding or control.winding) - 1
-        self.winding = unit.windings[self.tapped]
-        self.step = tap_step(self.winding)
-        self.wanted = 0  # steps
-        self.armed = False
-        self.moves: list[float] = []  # the times at which it will try to move
-        self.first_move = math.nan  # the one among them that coming back into band cancels
-        self.reversed = False
-        self.reversal = math.inf  # when it will change direction
+class Tapper(NamedTuple):
+    """A `Regulator` and its transformer, as kernels read them."""
 
-    @property
-    def tap(self) -> float:
-        return self.controls.standing[self.slot][self.tapped]
+    sensor: Sensor
+    stand: int  # the place of its tap among the stands
+    forward: Aim
+    reverse: Aim
+    phase: int
+    rated_volts: float  # of the watched winding
+    min_tap: float
+    max_tap: float
+    step: float
+    taps_other_winding: bool
+    watches_flow: bool
+    turns_round: bool  # under reverse flow, it regulates the other side
+    pt_ratio: float
+    ct_rating: float
+    remote_pt_ratio: float
+    voltage_limit: float
+    delay: float
+    tap_delay: float
+    inverse_time: bool
+    max_taps: int
+    reverse_threshold: float
+    reverse_delay: float
+    reverse_to_neutral: bool
 
-    def sample(self, reading: list[complex]) -> float:
-        """Plan from a reading, and return the time of the next action."""
-        control = self.control
-        if control.max_taps:
-            watches_flow = control.on_reverse != "ignore" and not control.remote
-            parks = watches_flow and self.reversed and control.reverse_to_neutral
-            if watches_flow:
-                self._watch_flow(reading)
-            if not parks:
-                self._regulate(reading)
-            elif not self.armed:
-                self.wanted = round((1 - self.tap) / self.step)
-                if self.wanted:
-                    self.moves.append(self.controls.now + control.tap_delay)
-                    self.armed = True
-        return min(self.reversal, *self.moves) if self.moves else self.reversal
 
-    def _watch_flow(self, reading: list[complex]) -> None:
-        pairs = zip(reading[self.sensor.terminal], reading[self.sensor.currents], strict=True)
-        backward = sum(voltage * current.conjugate() for voltage, current in pairs).real
-        backward *= self.controls.system.options.power_scale
-        if (-backward if self.reversed else backward) <= self.control.reverse_threshold:
-            self.reversal = math.inf
-        elif self.reversal == math.inf:
-            self.reversal = self.controls.now + self.control.reverse_delay
+class TapperState(Struct):
+    wanted: int = 0  # steps
+    armed: bool = False
+    moves: Annotated[list[float], MOST_MOVES] = (NEVER,) * MOST_MOVES  # type: ignore[assignment]  # when it will try
+    first_move: float = math.nan  # the one among them that coming back into band cancels
+    reversed: bool = False
+    reversal: float = NEVER  # when it will change direction
+    hunts: bool = False
 
-    def _regulate(self, reading: list[complex]) -> None:
-        control, first = self.control, self.sensor.voltages.start
-        target = control.reverse if self.reversed else control.forward
-        faces_back = self.reversed and control.on_reverse == "reverse"
-        across = [reading[first + start] - reading[first + end] for start, end in self.ends]
-        if isinstance(control.phase, int):
-            phase = control.phase - 1 if control.phase <= len(across) else 0
-        else:
-            phase = across.index((max if control.phase == "max" else min)(across, key=abs))
-        seen = across[phase] / control.pt_ratio
-        local = abs(seen)
-        if control.remote:
-            near, far, *_ = *reading[self.sensor.remote], 0
-            seen = (near - far) / control.remote_pt_ratio
-        elif self.sensor.currents.stop > self.sensor.currents.start:
-            current = reading[self.sensor.currents.start + phase] / control.ct_rating
-            if target.line_drop_magnitude:
-                seen = local - abs(current) * target.line_drop_magnitude
-            else:
-                seen += target.line_drop * current
-        volts = abs(seen) / self.tap if faces_back else abs(seen)
 
-        over_limit = 0 < control.voltage_limit < local
-        if not over_limit and abs(target.voltage - volts) <= target.band / 2:
-            if self.armed and self.first_move in self.moves:
-                self.moves.remove(self.first_move)
-            self.wanted, self.armed, self.first_move = 0, False, math.nan
-            return
-        boost = control.voltage_limit - local if over_limit else target.voltage - volts
-        self.wanted = round(boost * control.pt_ratio / self.rated_volts / self.step)
-        if faces_back or self.tapped != control.winding - 1:
-            self.wanted = -self.wanted
-        has_room = self.tap < self.winding.max_tap if self.wanted > 0 else self.tap > self.winding.min_tap
-        if self.wanted and has_room and not self.armed:
-            delay = control.delay
-            if control.inverse_time:
-                delay /= min(10, 2 * abs(control.forward.voltage - volts) / control.forward.band) or 1e-12
-            self.first_move, self.armed = self.controls.now + delay, True
-            self.moves.append(self.first_move)
+def tapper_of(control: Regulator, unit: Transformer, sensor: Sensor, first_stand: int) -> Tapper:
+    tapped, copied = unit.windings[control.tapped - 1], Tapper._fields[Tapper._fields.index("pt_ratio") :]
+    forward, reverse = (
+        Aim._make(getattr(aim, name) for name in Aim._fields) for aim in (control.forward, control.reverse)
+    )
+    return Tapper(
+        sensor, first_stand + control.tapped - 1, forward, reverse, choice_of(control.phase),
+        winding_volts(unit)[control.winding - 1], tapped.min_tap, tapped.max_tap, tapped.tap_step,
+        control.tapped != control.winding, control.on_reverse != "ignore" and not control.remote,
+        control.on_reverse == "reverse", *(getattr(control, name) for name in copied),
+    )  # fmt: skip
 
-    def act(self, due: float) -> bool:
-        acted = self.reversal <= due
-        if acted:
-            self.reversed, self.reversal = not self.reversed, math.inf
-        while self.moves and min(self.moves) <= due:
-            self.moves.remove(min(self.moves))
-            self._move()
-            acted = True
-        return acted
 
-    def _move(self) -> None:
-        direction, steps = (self.wanted > 0) - (self.wanted < 0), 1
-        if self.controls.is_static:
-            steps = min(int(STATIC_SHARE * abs(self.wanted * self.step) / self.step) or 1, self.control.max_taps)
+@kernel
+def sample(control: Tapper, state: TapperState, tap: float, reading: Reading, power_scale: float, now: float) -> float:
+    """Plan from a reading, and return the time of the next action."""
+    if control.max_taps:
+        parks = control.watches_flow and state.reversed and control.reverse_to_neutral
+        if control.watches_flow:
+            backward = power_scale * terminal_power(control.sensor, reading).real
+            if (-backward if state.reversed else backward) <= control.reverse_threshold:
+                state.reversal = NEVER
+            elif state.reversal == NEVER:
+                state.reversal = now + control.reverse_delay
+        if not parks:
+            _regulate(control, state, tap, reading, now)
+        elif not state.armed:
+            state.wanted = round((1 - tap) / control.step)
+            if state.wanted:
+                _plan_move(state, now + control.tap_delay)
+                state.armed = True
+    return min(state.reversal, state.moves[_soonest(state)])
+
+
+@inlined
+def _regulate(control: Tapper, state: TapperState, tap: float, reading: Reading, now: float) -> None:
+    sensor, aim = control.sensor, control.reverse if state.reversed else control.forward
+    faces_back = state.reversed and control.turns_round
+    phase = _watched_phase(control.phase, sensor.watched, reading)
+    seen = reading[sensor.watched.start + phase] / control.pt_ratio
+    local = abs(seen)
+    if sensor.remote.stop > sensor.remote.start:
+        seen = reading[sensor.remote.start] / control.remote_pt_ratio
+    elif sensor.currents.stop > sensor.currents.start:
+        current = reading[sensor.currents.start + phase] / control.ct_rating
+        by_magnitude = aim.line_drop_magnitude != 0
+        seen = (
+            complex(local - abs(current) * aim.line_drop_magnitude) if by_magnitude else seen + aim.line_drop * current
+        )
+    volts = abs(seen) / tap if faces_back else abs(seen)
+
+    over_limit = 0 < control.voltage_limit < local
+    if not over_limit and abs(aim.voltage - volts) <= aim.band / 2:
+        if state.armed:
+            _cancel_move(state, state.first_move)
+        state.wanted, state.armed, state.first_move = 0, False, math.nan
+        return
+    boost = control.voltage_limit - local if over_limit else aim.voltage - volts
+    steps = round(boost * control.pt_ratio / control.rated_volts / control.step)
+    state.wanted = -steps if faces_back or control.taps_other_winding else steps
+    has_room = tap < control.max_tap if state.wanted > 0 else tap > control.min_tap
+    if state.wanted and has_room and not state.armed:
+        haste = (
+            min(10.0, 2 * abs(control.forward.voltage - volts) / control.forward.band) if control.inverse_time else 1.0
+        )
+        state.first_move, state.armed = now + control.delay / (haste or 1e-12), True
+        _plan_move(state, state.first_move)
+
+
+@inlined
+def _watched_phase(choice: int, watched: Span, reading: Reading) -> int:
+    """Counted from 0."""
+    if choice > MEAN:
+        return choice - 1 if choice <= watched.stop - watched.start else 0
+    best, sign = watched.start, 1.0 if choice == HIGHEST else -1.0
+    for at in range(watched.start + 1, watched.stop):
+        best = at if sign * abs(reading[at]) > sign * abs(reading[best]) else best
+    return best - watched.start
+
+
+@kernel
+def act(control: Tapper, state: TapperState, stands: Stands, due: float, now: float, is_static: bool) -> bool:
+    """Do what is due by a time, and say whether there was anything."""
+    acted = state.reversal <= due
+    if acted:
+        state.reversed, state.reversal = not state.reversed, NEVER
+    while state.moves[_soonest(state)] <= due:
+        state.moves[_soonest(state)], acted = NEVER, True
+        direction, steps = int(state.wanted > 0) - int(state.wanted < 0), 1
+        if is_static:
+            steps = min(max(int(STATIC_SHARE * abs(state.wanted * control.step) / control.step), 1), control.max_taps)
         if direction:
-            taps = list(self.controls.standing[self.slot])
-            tap = round(self.tap + direction * steps * self.step, 12)
-            taps[self.tapped] = min(max(tap, self.winding.min_tap), self.winding.max_tap)
-            self.controls.standing[self.slot] = tuple(taps)
-        self.wanted = 0 if self.controls.is_static else self.wanted - direction
-        if self.wanted:
-            self.moves.append(self.controls.now + self.control.tap_delay)
+            tap = round(stands[control.stand] + direction * steps * control.step, 12)
+            stands[control.stand] = min(max(tap, control.min_tap), control.max_tap)
+        state.wanted = 0 if is_static else state.wanted - direction
+        if state.wanted:
+            _plan_move(state, now + control.tap_delay)
         else:
-            self.armed = False
+            state.armed = False
+    return acted
+
+
+@inlined
+def _soonest(state: TapperState) -> int:
+    best = 0
+    for at in range(1, MOST_MOVES):
+        best = at if state.moves[at] < state.moves[best] else best
+    return best
+
+
+@inlined
+def _plan_move(state: TapperState, time: float) -> None:
+    """It takes a free place, or else that of the move that is furthest off."""
+    last = 0
+    for at in range(1, MOST_MOVES):
+        last = at if state.moves[at] > state.moves[last] else last
+    state.moves[last] = time
+
+
+@inlined
+def _cancel_move(state: TapperState, time: float) -> None:
+    for at in range(MOST_MOVES):
+        if state.moves[at] == time:
+            state.moves[at] = NEVER
+            return

@@ -1,18 +1,17 @@
 """Capacitors, reactors and faults: a unit per phase, between two ends or in delta."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..network.delivery import Capacitor, Fault, Lumped, Reactor
-from ..network.element import phase_voltage
-from .primitives import OPEN_CONDUCTANCE, Blocks, Pairs, Primitives, incidence, inverses, through
+from ..network.element import Matrix, RealMatrix, phase_voltage
+from .primitives import OPEN_CONDUCTANCE, Blocks, Pairs, Primitives, between_ends, incidence, inverses, through
 
 DELTA_FILTER_LEAK = 1e-6  # the share by which OpenDSS raises a delta's diagonal, so that it can invert it
 
 
-def phase_matrix(value: Any, phases: int) -> Blocks:
+def phase_matrix(value: complex | Matrix | RealMatrix, phases: int) -> Blocks:
     return np.array(value, complex) if isinstance(value, tuple) else value * np.eye(phases, dtype=complex)
 
 
@@ -21,10 +20,12 @@ def units(bank: Lumped) -> tuple[Pairs, int]:
     width = len(bank.nodes)
     if bank.connection == "wye":
         return through(width), 2 * width
-    return [(phase, (phase + 1) % width) for phase in range(bank.phases)], width
+    return tuple((phase, (phase + 1) % width) for phase in range(bank.phases)), width
 
 
 def _wired(bank: Lumped, admittance: Blocks) -> Blocks:
+    if bank.connection == "wye":
+        return between_ends(admittance[None])[0]
     across = incidence(*units(bank))
     return across.T @ admittance @ across
 
@@ -33,9 +34,10 @@ def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Pr
     paths, conductors = units(bank)
     if not block.any():
         if not isinstance(bank, Capacitor) or not any(bank.terminals[-1][1]):
-            return Primitives.of(block[None], None, [], conductors)
+            return Primitives.of(block[None], None, (), conductors)
         # A bank that a control may close again must leave its star point a voltage meanwhile.
-        return Primitives.of(OPEN_CONDUCTANCE * np.eye(conductors, dtype=complex)[None], None, [], conductors, True)
+        leak = OPEN_CONDUCTANCE * np.eye(conductors, dtype=complex)
+        return Primitives(leak[None], None, (), np.ones((1, conductors), bool))
     if carries_supply or bank.bus2 not in ("", bank.bus):
         return Primitives.of(block[None], None, paths, conductors)
     return Primitives.of(np.zeros_like(block)[None], block[None], paths, conductors)
@@ -68,7 +70,7 @@ def capacitor(bank: Capacitor, hertz: float) -> Primitives:
             added = _wired(bank, admittance) + (added if bank.compounds else 0)
             if ohms:  # a delta's filters are in the leads to its corners
                 is_phase = np.arange(conductors) < phases
-                added = _behind(added * (1 + DELTA_FILTER_LEAK * np.diag(is_phase)), ohms * is_phase)
+                added = _behind(added * (1 + DELTA_FILTER_LEAK * np.diag(is_phase)), complex(ohms) * is_phase)
         block += added
     return _primitives(bank, block)
 

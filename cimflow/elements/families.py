@@ -1,8 +1,11 @@
 """Which function gives the primitives of which element."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence, Set
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..arrays import Positions
 from ..network.delivery import Capacitor, Fault, Line, Reactor
 from ..network.element import Element
 from ..network.network import Network
@@ -14,7 +17,7 @@ from .primitives import Primitives, grouped, with_open_conductors
 
 
 class Family(NamedTuple):
-    primitives: Callable[[list[Any], float], Primitives]
+    primitives: Callable[[Any, float], Primitives]
     wiring: Callable[[Any], Hashable]  # elements that agree in this are handled in one call
 
 
@@ -33,30 +36,50 @@ FAMILIES: dict[type[Element], Family] = {
     Reactor: _singly(banks.reactor),
     Fault: _singly(banks.fault),
 }
+DECOMPOSED = Family(transformers.decomposed, transformers.wiring)
 LARGEST_GROUP = 20_000  # elements; it bounds the memory that their blocks take
 
 
-def primitives_of(elements: list[Any], hertz: float, settings: Settings) -> Primitives:
+def is_decomposed(element: Element, settings: Settings) -> bool:
+    return isinstance(element, Transformer) and settings.transformers == "decomposed" and not element.opened
+
+
+def is_ideal_switch(element: Element, settings: Settings) -> bool:
+    return settings.switches == "ideal" and isinstance(element, Line) and element.switch
+
+
+def primitives_of(elements: Sequence[Element], hertz: float, settings: Settings) -> Primitives:
     """For elements of one wiring, or for one element with open conductors."""
     first, opened = elements[0], getattr(elements[0], "opened", ())
-    if isinstance(first, Line) and first.switch and settings.switches == "ideal":
-        return transformers.ideal_switch(len(first.nodes1), opened)
-    if isinstance(first, Transformer) and settings.transformers == "decomposed" and not opened:
-        return transformers.decomposed(elements, hertz)
-    whole = FAMILIES[type(first)].primitives(elements, hertz)
+    if is_ideal_switch(first, settings):
+        return transformers.ideal_switch(len(first.terminals[0][1]), opened)
+    family = DECOMPOSED if is_decomposed(first, settings) else FAMILIES[type(first)]
+    whole = family.primitives(elements, hertz)
     return with_open_conductors(whole, opened) if opened else whole
 
 
-def groups(network: Network, alone: set[int], left_out: set[int]) -> Iterator[list[int]]:
-    """The positions of the network's linear elements, in groups that `primitives_of` accepts."""
+class Group(NamedTuple):
+    positions: Positions
+    primitives: Primitives
+
+
+def groups(network: Network, settings: Settings, merged: Set[int]) -> Iterator[Group]:
+    """The primitives of the network's linear elements."""
     for kind, family in FAMILIES.items():
+        if kind not in network._by_type:
+            continue
         positions, elements = network._of(kind)
-        apart = {at for at, element in zip(positions, elements, strict=True) if getattr(element, "opened", ())}
-        apart |= alone | left_out
         keys = [
-            -at - 1 if at in apart else family.wiring(element) for at, element in zip(positions, elements, strict=True)
+            -at - 1 if getattr(each, "opened", ()) else family.wiring(each)
+            for at, each in zip(positions, elements, strict=True)
         ]
+        if kind is Line and settings.switches == "ideal":  # those that are merged have no primitive
+            keys = [
+                None if at in merged else -at - 1 if is_ideal_switch(each, settings) else key
+                for at, each, key in zip(positions, elements, keys, strict=True)
+            ]
         for members in grouped(keys):
-            if positions[members[0]] not in left_out:
-                for start in range(0, len(members), LARGEST_GROUP):
-                    yield [positions[member] for member in members[start : start + LARGEST_GROUP]]
+            for start in range(0, len(members) if keys[members[0]] is not None else 0, LARGEST_GROUP):
+                chosen = members[start : start + LARGEST_GROUP]
+                found = primitives_of([elements[member] for member in chosen], network.options.frequency, settings)
+                yield Group(np.array([positions[member] for member in chosen], np.intp), found)

@@ -1,46 +1,61 @@
 """PV systems and storage: from the power that is there to the power that the inverter lets through.
 
-Arrays have an inverter per entry of their last axis, and may have a scenario per row. Produced power is positive.
+Produced power is positive. An array of supplies has a row per scenario and a column per inverter.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..network.curves import Curve, Reals
-from ..network.devices import Inverter, PVSystem
+from ..arrays import Flags, Reals, Records, VoltAmperes
+from ..compilation.kernels import either_way, inlined, kernel
+from ..compilation.records import record_type
+from ..network.curves import Curve
+from ..network.devices import Inverter, PVSystem, Storage
 from .primitives import grouped
-
-Flags = NDArray[np.bool_]
-Complexes = NDArray[np.complex128]
 
 
 class Supply(NamedTuple):
-    watts: Reals  # on the AC side, before any limit of the inverter
-    running: Flags
-    idle: Flags  # storage that neither charges nor discharges
-
-    def of(self, *index: Any) -> "Supply":
-        return Supply(*(array[index] for array in self))
+    watts: float  # on the AC side, before any limit of the inverter
+    running: bool
+    idle: bool  # storage that neither charges nor discharges
 
 
-def follow(curves: Sequence[Curve | None], x: Reals) -> Reals:
-    """Each inverter's own curve at its x; one where it has none."""
-    y = np.ones(np.shape(x))
-    for members in grouped(curves):
-        if curve := curves[members[0]]:
-            y[..., members] = curve(x[..., members])
-    return y
+SUPPLY = record_type(Supply)
 
 
-def vars_per_watt(power_factor: Reals) -> Reals:
-    return np.sign(power_factor) * np.sqrt(np.maximum(1 / np.maximum(power_factor**2, 1e-30) - 1, 0))
+class Limits(NamedTuple):
+    """An inverter's limits and settings, in watts, vars and volt-amperes."""
+
+    rating: float
+    rated_power: float
+    most_watts: float
+    q_max: float
+    q_max_absorbed: float
+    no_vars_below: float
+    full_vars_above: float
+    power_factor: float
+    vars: float
+    by_factor: bool  # the power factor holds, and not `vars`
+    watts_first: bool
+    holds_factor: bool
+    vars_follow: bool
+    is_storage: bool
 
 
-def rating(unit: Any) -> float:
-    return unit.rating or unit.rated_power
+def limits_of(unit: PVSystem | Storage) -> Limits:
+    rated = unit.rated_power
+    return Limits(
+        rating(unit), rated, unit.power_limit * rated, *var_limits(unit), unit.no_vars_below * rated,
+        unit.full_vars_above * rated, unit.power_factor, unit.reactive_power or 0.0, unit.reactive_power is None,
+        unit.priority == "watt", unit.holds_power_factor, unit.vars_follow, isinstance(unit, Storage),
+    )  # fmt: skip
+
+
+def rating(unit: Inverter) -> float:
+    return unit.rating or unit.rated_power  # type: ignore[attr-defined]
 
 
 def var_limits(unit: Inverter) -> tuple[float, float]:
@@ -49,75 +64,93 @@ def var_limits(unit: Inverter) -> tuple[float, float]:
     return produced, produced if unit.q_max_absorbed is None else unit.q_max_absorbed
 
 
-def pv_supply(units: list[PVSystem], sun: Reals, temperature: Reals, running: Flags, in_sequence: bool) -> Supply:
+def _follow(curves: Sequence[Curve | None], x: Reals) -> Reals:
+    """Each inverter's own curve at its x; one where it has none."""
+    y = np.ones(np.shape(x))
+    for members in grouped(curves):
+        if curve := curves[members[0]]:
+            y[..., members] = curve(x[..., members])
+    return y
+
+
+def pv_supply(units: Sequence[PVSystem], sun: Reals, temperature: Reals, running: Flags, in_sequence: bool) -> Records:
     """`sun` multiplies each system's irradiance. In a sequence, an inverter between its thresholds stays as it was."""
     size, peak, cut_in, cut_out = np.array(
         [(rating(u), u.rated_power * u.irradiance, u.cut_in, u.cut_out) for u in units]
     ).T
-    panels = peak * sun * follow([unit.temperature_factor for unit in units], temperature)
+    panels = peak * sun * _follow([unit.temperature_factor for unit in units], temperature)
     stays_on, comes_on = panels >= cut_out * size, panels >= cut_in * size
     states = np.where(running, stays_on, comes_on)
     if in_sequence:
         for step in 1 + np.flatnonzero((stays_on != comes_on)[1:].any(axis=1)):
             states[step] = np.where(states[step - 1], stays_on[step], comes_on[step])
-    watts = panels * follow([unit.efficiency for unit in units], panels / size)
-    return Supply(watts * states, states, np.zeros_like(states))
+    supply = np.zeros(panels.shape, SUPPLY)
+    supply["watts"] = panels * _follow([unit.efficiency for unit in units], panels / size) * states
+    supply["running"] = states
+    return supply
 
 
-class Inverters:
-    """The limits and settings of some inverters."""
+def pv_snapshot(units: Sequence[PVSystem], sun: Reals, running: Flags) -> Records:
+    """Independent scenarios, each at the systems' own temperature."""
+    if not units:
+        return np.zeros((len(sun), 0), SUPPLY)
+    return pv_supply(units, sun, np.array([unit.temperature for unit in units]), running, in_sequence=False)
 
-    def __init__(self, units: Sequence[Any]) -> None:
-        def column(field: str) -> NDArray[Any]:
-            return np.array([getattr(unit, field) for unit in units])
 
-        self.rating = np.array([rating(unit) for unit in units])
-        self.rated_power = column("rated_power")
-        self.most_watts = column("power_limit") * self.rated_power
-        self.q_max: Reals = np.array([var_limits(unit)[0] for unit in units])
-        self.q_max_absorbed: Reals = np.array([var_limits(unit)[1] for unit in units])
-        self.no_vars_below = column("no_vars_below") * self.rated_power
-        self.full_vars_above = column("full_vars_above") * self.rated_power
-        self.by_factor = np.array([unit.reactive_power is None for unit in units], bool)
-        self.power_factor = column("power_factor")
-        self.vars = np.array([unit.reactive_power or 0.0 for unit in units])
-        self.watts_first = np.array([unit.priority == "watt" for unit in units], bool)
-        self.holds_factor = column("holds_power_factor").astype(bool)
-        self.vars_follow = column("vars_follow").astype(bool)
+@either_way
+def vars_per_watt(power_factor: float) -> float:
+    size = math.sqrt(max(1 / max(power_factor * power_factor, 1e-30) - 1, 0.0))
+    return size if power_factor > 0 else -size if power_factor < 0 else 0.0
 
-    def offered(self, supply: Supply) -> Reals:
-        return np.clip(supply.watts, -self.most_watts, self.most_watts)
 
-    def output(self, supply: Supply, watts: Reals | None = None) -> Complexes:
-        """The power at each inverter's own power factor or vars."""
-        p = self.offered(supply) if watts is None else watts
-        q = np.where(self.by_factor, p * vars_per_watt(self.power_factor), self.vars)
-        return self.within_limits(p, q, supply, self.holds_factor, self.by_factor)
+@inlined
+def clipped(value: float, most: float) -> float:
+    return min(max(value, -most), most)
 
-    def within_limits(
-        self, p: Reals, q: Reals, supply: Supply, holds_factor: Any = False, by_factor: Any = False
-    ) -> Complexes:
-        """Apply the var limits, then the rating."""
-        size, working = np.abs(p), ~supply.idle
-        ramping = working & (size < self.full_vars_above)
-        ceiling = np.where(q > 0, self.q_max, self.q_max_absorbed)
-        ceiling = np.where(ramping, ceiling * size / np.where(ramping, self.full_vars_above, 1), ceiling)
-        # At a set power factor, OpenDSS goes to the limit of one direction once it is past the limit of either.
-        trigger = np.where(by_factor & working & ~ramping, np.minimum(self.q_max, self.q_max_absorbed), ceiling)
-        exceeds = np.abs(q) > trigger
-        cut = np.where(exceeds, ceiling / np.where(exceeds, np.abs(q), 1), 1)
-        silent = (working & (size < self.no_vars_below)) | (self.vars_follow & ~supply.running)
-        p, q = np.where(holds_factor & working & ~ramping & ~silent, p * cut, p), np.where(silent, 0, q * cut)
 
-        shrink = np.where(holds_factor & working, self.rating / np.maximum(np.hypot(p, q), self.rating), 1)
+@inlined
+def headroom(limits: Limits, used: float) -> float:
+    """What the rating leaves for one kind of power beside the other."""
+    return math.sqrt(max(limits.rating * limits.rating - used * used, 0.0))
+
+
+@inlined
+def offered(limits: Limits, supply: Supply) -> float:
+    return clipped(supply.watts, limits.most_watts)
+
+
+@kernel
+def within_limits(limits: Limits, supply: Supply, p: float, q: float, holds_factor: bool, by_factor: bool) -> complex:
+    """Apply the var limits, then the rating."""
+    working = not supply.idle
+    ramping = working and abs(p) < limits.full_vars_above
+    ceiling = (limits.q_max if q > 0 else limits.q_max_absorbed) * (abs(p) / limits.full_vars_above if ramping else 1.0)
+    # At a set power factor, OpenDSS goes to the limit of one direction once it is past the limit of either.
+    trigger = min(limits.q_max, limits.q_max_absorbed) if by_factor and working and not ramping else ceiling
+    if (working and abs(p) < limits.no_vars_below) or (limits.vars_follow and not supply.running):
+        q = 0.0
+    elif abs(q) > trigger:
+        cut = ceiling / abs(q)
+        p, q = p * cut if holds_factor and working and not ramping else p, q * cut
+
+    if holds_factor and working:
+        shrink = limits.rating / max(math.hypot(p, q), limits.rating)
         p, q = p * shrink, q * shrink
-        p = _clipped(p, np.where(self.watts_first | supply.idle, self.rating, self.headroom(q)))
-        return p + 1j * _clipped(q, np.where(self.watts_first | supply.idle, self.headroom(p), self.rating))
-
-    def headroom(self, used: Reals) -> Reals:
-        """What the rating leaves for one kind of power beside the other."""
-        return np.sqrt(np.maximum(self.rating**2 - used**2, 0))
+    if limits.watts_first or supply.idle:
+        p = clipped(p, limits.rating)
+        return complex(p, clipped(q, headroom(limits, p)))
+    return complex(clipped(p, headroom(limits, q)), clipped(q, limits.rating))
 
 
-def _clipped(value: Reals, most: Reals) -> Reals:
-    return np.minimum(np.maximum(value, -most), most)
+@inlined
+def output(limits: Limits, supply: Supply, watts: float) -> complex:
+    """The power at the inverter's own power factor or vars."""
+    vars_ = watts * vars_per_watt(limits.power_factor) if limits.by_factor else limits.vars
+    return within_limits(limits, supply, watts, vars_, limits.holds_factor, limits.by_factor)
+
+
+@kernel
+def consumption(limits: Records, supply: Records, power: VoltAmperes) -> None:
+    """What each inverter takes from the network in one scenario, where no law sets it."""
+    for at in range(len(limits)):
+        power[at] = -output(limits[at], supply[at], offered(limits[at], supply[at]))

@@ -13,8 +13,7 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import numpy as np
-
+from ..compilation.records import record_type
 from ..network.devices import Device, Generator, Inverter, Load
 from ..network.element import SQRT3
 
@@ -44,13 +43,16 @@ class Law(NamedTuple):
         return self._replace(v_low=-1.0, v_min=-1.0, v_max=math.inf, has_jump=False)
 
 
-_PIECES = np.dtype([(name, float) for name in Pieces._fields])
-LAW = np.dtype([(name, _PIECES if kind is Pieces else float) for name, kind in Law.__annotations__.items()])
+LAW = record_type(Law)
 IMPEDANCE = Pieces(z=1.0)
 
 
 def load_key(load: Load) -> Hashable:
-    return load.model, load.v_low, load.v_min, load.v_max, load.exponents, load.shares, load.status, load.growth
+    """Loads that agree in this share their law and their wiring."""
+    return (
+        load.connection, len(load.nodes), load.model, load.v_low, load.v_min, load.v_max, load.exponents, load.shares,
+        load.status, load.growth,
+    )  # fmt: skip
 
 
 def load_law(load: Load, multiplier: float) -> Law:
@@ -88,7 +90,7 @@ def load_law(load: Load, multiplier: float) -> Law:
 
 
 def producer_key(unit: Generator | Inverter) -> Hashable:
-    return unit.model, unit.v_min, unit.v_max, _is_lone_delta(unit), isinstance(unit, Generator)
+    return unit.connection, len(unit.nodes), unit.model, unit.v_min, unit.v_max, unit.balanced, unit.kind
 
 
 def _is_lone_delta(unit: Device) -> bool:

@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Flags, Indices, Reals, Siemens
+from ..compilation.kernels import allocating, inlined, kernel
 from ..errors import Error
 from ..network.element import Element
 
-Blocks = NDArray[Any]  # complex, elements x conductors x conductors
-Pairs = Sequence[tuple[int, int]]
+Blocks = Siemens  # elements x conductors x conductors
+Pairs = tuple[tuple[int, int], ...]
 T = TypeVar("T")
 
 OPEN_CONDUCTANCE = 1e-12  # siemens that OpenDSS leaves from each conductor of an opened element to earth
@@ -23,36 +24,44 @@ class Primitives(NamedTuple):
     series: Blocks  # what stays in the no-load solution, from which the buses take their voltage bases
     shunt: Blocks | None
     paths: Pairs  # the conductors that are joined by metal
-    leaks: NDArray[np.bool_]  # elements x conductors: those with a shunt of their own to earth
+    leaks: Flags  # elements x conductors: those with a shunt of their own to earth
 
     @classmethod
-    def of(
-        cls, series: Blocks, shunt: Blocks | None, paths: Pairs, conductors: int, leaks: Any = False
-    ) -> "Primitives":
-        return cls(series, shunt, paths, np.broadcast_to(leaks, (len(series), conductors)))
+    def of(cls, series: Blocks, shunt: Blocks | None, paths: Pairs, conductors: int) -> "Primitives":
+        """Elements with no leaks."""
+        return cls(series, shunt, paths, np.zeros((len(series), conductors), bool))
 
     @property
     def conductors(self) -> int:
         return self.leaks.shape[1]
 
+    @property
+    def order(self) -> int:
+        """The rows of each block."""
+        return self.series.shape[1]
+
     def total(self) -> Blocks:
         return self.series if self.shunt is None else self.series + self.shunt
 
 
+@allocating
 def between_ends(admittance: Blocks) -> Blocks:
     """The primitives of admittances that lie between two terminals."""
-    width = admittance.shape[-1]
-    blocks = np.empty((len(admittance), 2 * width, 2 * width), complex)
-    blocks[:, :width, :width] = blocks[:, width:, width:] = admittance
-    blocks[:, :width, width:] = blocks[:, width:, :width] = -admittance
+    count, width, _ = admittance.shape
+    blocks = np.zeros((count, 2 * width, 2 * width), np.complex128)
+    for at in range(count):
+        for i in range(width):
+            for j in range(width):
+                blocks[at, i, j] = blocks[at, width + i, width + j] = admittance[at, i, j]
+                blocks[at, i, width + j] = blocks[at, width + i, j] = -admittance[at, i, j]
     return blocks
 
 
 def through(width: int) -> Pairs:
-    return [(wire, width + wire) for wire in range(width)]
+    return tuple(zip(range(width), range(width, 2 * width), strict=True))
 
 
-def incidence(pairs: Pairs, conductors: int) -> NDArray[np.float64]:
+def incidence(pairs: Pairs, conductors: int) -> Reals:
     """The matrix from the voltages of conductors to the voltages across pairs of them."""
     matrix = np.zeros((len(pairs), conductors))
     for row, (start, end) in enumerate(pairs):
@@ -62,17 +71,41 @@ def incidence(pairs: Pairs, conductors: int) -> NDArray[np.float64]:
 
 
 def inverses(matrices: Blocks, owner: Callable[[int], Element]) -> Blocks:
-    try:
-        inverse = np.linalg.inv(matrices)
-        broken = ~np.isfinite(inverse).all(axis=(1, 2))
-    except np.linalg.LinAlgError:
-        broken = np.linalg.slogdet(matrices).sign == 0
-    if broken.any():
-        raise Error(owner(int(broken.argmax())).located("has an impedance that is zero, or a matrix with no inverse."))
+    inverse = np.array(matrices, complex, order="C")
+    if (broken := _invert(inverse, np.empty(inverse.shape[1], np.intp))) >= 0:
+        raise Error(owner(broken).located("has an impedance that is zero, or a matrix with no inverse."))
     return inverse
 
 
-def distinct(keys: Iterable[T]) -> tuple[list[T], NDArray[np.intp]]:
+@kernel
+def _invert(matrices: Blocks, swapped: Indices) -> int:
+    """Gauss-Jordan in place, with partial pivoting. Returns the first matrix that has no inverse, or -1."""
+    order = len(swapped)
+    for at in range(len(matrices)):
+        matrix = matrices[at]
+        for k in range(order):
+            swapped[k] = k
+            for i in range(k + 1, order):
+                swapped[k] = i if abs(matrix[i, k]) > abs(matrix[swapped[k], k]) else swapped[k]
+            for j in range(order):
+                matrix[k, j], matrix[swapped[k], j] = matrix[swapped[k], j], matrix[k, j]
+            if not 1e-300 < abs(matrix[k, k]) < np.inf:
+                return at
+            reciprocal, matrix[k, k] = 1 / matrix[k, k], 1
+            for j in range(order):
+                matrix[k, j] *= reciprocal
+            for i in range(order):
+                if i != k:
+                    multiple, matrix[i, k] = matrix[i, k], 0
+                    for j in range(order):
+                        matrix[i, j] -= multiple * matrix[k, j]
+        for k in range(order - 1, -1, -1):
+            for i in range(order):
+                matrix[i, k], matrix[i, swapped[k]] = matrix[i, swapped[k]], matrix[i, k]
+    return -1
+
+
+def distinct(keys: Iterable[T]) -> tuple[list[T], Indices]:
     """The different keys, and which of them each one is."""
     listed = list(keys)
     numbers = {key: number for number, key in enumerate(dict.fromkeys(listed))}
@@ -88,17 +121,33 @@ def grouped(keys: Iterable[Hashable]) -> Iterable[list[int]]:
 
 
 def with_open_conductors(whole: Primitives, opened: Sequence[int]) -> Primitives:
-    """One element behind open switches: no current enters by those conductors, so they are eliminated."""
+    """One element behind open switches."""
+    is_open = np.zeros(whole.conductors, bool)
+    is_open[list(opened)] = True
+    series = whole.total().copy()
+    _open(series.ravel(), is_open)
+    paths = tuple(path for path in whole.paths if set(path).isdisjoint(opened))
+    return Primitives(series, None, paths, whole.leaks & ~is_open)
 
-    def eliminated(blocks: Blocks) -> Blocks:
-        block = blocks[0].copy()
-        for conductor in opened:
-            block -= np.outer(block[:, conductor], block[conductor]) / (block[conductor, conductor] or OPEN_CONDUCTANCE)
-            block[conductor] = block[:, conductor] = 0
-        block[np.diag_indices(whole.conductors)] += OPEN_CONDUCTANCE
-        return block[None]
 
-    leaks = whole.leaks.copy()
-    leaks[:, opened] = False
-    series = eliminated(whole.total())
-    return Primitives(series, None, [path for path in whole.paths if set(path).isdisjoint(opened)], leaks)
+@inlined
+def open_conductors(block: Siemens, is_open: Flags) -> None:
+    """No current enters by those conductors, so they are eliminated. The block's rows follow one another."""
+    order = len(is_open)
+    for k in range(order):
+        if is_open[k]:
+            own = block[k * order + k]
+            reciprocal = 1 / (own if own != 0 else complex(OPEN_CONDUCTANCE))
+            for i in range(order):
+                for j in range(order):
+                    if i != k and j != k:
+                        block[i * order + j] -= block[i * order + k] * reciprocal * block[k * order + j]
+            for i in range(order):
+                block[i * order + k] = block[k * order + i] = 0
+    for k in range(order):
+        block[k * order + k] += OPEN_CONDUCTANCE
+
+
+@kernel
+def _open(block: Siemens, is_open: Flags) -> None:
+    open_conductors(block, is_open)

@@ -1,10 +1,11 @@
 """Sources. A voltage source's own nodes are the fixed ones, Uf; its impedance joins them to the variable nodes."""
 
+import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Amperes
 from ..network.sources import CurrentSource, Source
 from .banks import phase_matrix
 from .primitives import Blocks, Primitives, between_ends, inverses, through
@@ -21,7 +22,7 @@ def voltage_source(source: Source, hertz: float) -> Primitives:
 
 def current_source(source: CurrentSource, hertz: float) -> Primitives:
     conductors = 2 * len(source.nodes)
-    return Primitives.of(np.zeros((1, conductors, conductors), complex), None, [], conductors)
+    return Primitives.of(np.zeros((1, conductors, conductors), complex), None, (), conductors)
 
 
 def phase_volts(source: Source) -> float:
@@ -30,15 +31,16 @@ def phase_volts(source: Source) -> float:
     return source.voltage if phases == 1 else source.voltage / (2 * math.sin(math.pi / phases))
 
 
-def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> NDArray[np.inexact]:
+def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> Amperes:
     """The current driven into each conductor's node at one per unit: -Yvf Uf for a voltage source."""
     phases = len(source.nodes)
     apart = 120 if isinstance(source, CurrentSource) and phases == 2 else 360 / phases
-    degrees = source.angle + ROTATION[source.sequence] * apart * np.arange(phases)
+    degrees = [source.angle + ROTATION[source.sequence] * apart * phase for phase in range(phases)]
     if isinstance(source, Source):
-        return primitive[:, :phases] @ (phase_volts(source) * np.exp(1j * (360 + degrees) / DEGREES_PER_RADIAN))
-    phasors = np.exp(1j * degrees / DEGREES_PER_RADIAN)
-    return source.current * np.concatenate([phasors, -phasors])
+        radius = phase_volts(source)
+        return primitive[:, :phases] @ [cmath.rect(radius, (360 + each) / DEGREES_PER_RADIAN) for each in degrees]
+    currents = [cmath.rect(source.current, each / DEGREES_PER_RADIAN) for each in degrees]
+    return np.array(currents + [-current for current in currents])
 
 
 def level(source: Source | CurrentSource) -> float:

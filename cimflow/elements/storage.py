@@ -1,84 +1,124 @@
-"""A storage unit's dispatch and state of charge, a step at a time."""
+"""A storage unit's power and state of charge. `controls/dispatch.py` decides when it charges and discharges."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+from msgspec import Struct
+
+from ..arrays import Reals, Records
+from ..compilation.kernels import inlined, kernel
+from ..compilation.records import Span, record_type, records
 from ..network.devices import Storage
+from .curves import CurveTable, exists, value_at
 from .inverters import rating
 
-SECONDS_A_DAY = 86400
+STATES = ("idling", "charging", "discharging")
+IDLING, CHARGING, DISCHARGING = range(3)
 
 
-class Battery(NamedTuple):
-    unit: Storage
+class Design(NamedTuple):
+    """The fields of `Storage` that kernels need."""
+
+    rating: float
+    rated_power: float
+    capacity: float
+    reserve: float
+    charge_rate: float
+    discharge_rate: float
+    idling_loss: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    cut_in: float
+    cut_out: float
+    charge_trigger: float
+    discharge_trigger: float
+    charge_time: float
+    follows: bool  # its shape gives its power
+    efficiency: Span
+
+
+class Fleet(NamedTuple):
+    """The storage units of a network."""
+
+    designs: Records
+    points: Reals  # of their curves
+
+
+NO_FLEET = Fleet(records(Design, []), np.zeros((0, 2)))
+
+
+class Battery(Struct):
+    """What changes with time."""
+
     charge: float  # per unit of the capacity
-    state: str
+    state: int
     running: bool
     share: float = 1.0  # of the rated power, while it follows a shape
 
-    @classmethod
-    def at_start(cls, unit: Storage) -> "Battery":
-        return cls(unit, unit.charge, unit.state, unit.running)
 
-    def dispatched(self, level: float | None, seconds: float, step: float) -> "Battery":
-        """The state for a step. `level` is the shape, load level or price that it answers to, if there is one."""
-        unit, state, share = self.unit, self.state, 1.0
-        has_energy, has_room = self.charge > unit.reserve, self.charge < 1
-        if level is not None and unit.dispatch == "follow":
-            state, share = "discharging" if level > 0 else "charging" if level < 0 else "idling", level
-        elif level is not None and (unit.charge_trigger or unit.discharge_trigger):
-            low, high = unit.charge_trigger, unit.discharge_trigger
-            if (state == "charging" and low and (level > low or not has_room)) or (
-                state == "discharging" and high and (level < high or not has_energy)
-            ):
-                state = "idling"
-            if state == "idling":
-                if high and level > high and has_energy:
-                    state = "discharging"
-                is_time = (
-                    unit.charge_time > 0 and abs(seconds % SECONDS_A_DAY / 3600 - unit.charge_time / 3600) < step / 3600
-                )
-                if is_time or (state == "idling" and low and level < low and has_room):
-                    state = "charging"
-        if not (has_room if state == "charging" else has_energy):
-            state = "idling"
-        wanted = self._replace(state=state, share=share)
-        threshold = rating(unit) * (unit.cut_out if self.running else unit.cut_in)
-        efficiency = wanted._efficiency(threshold)
-        running = abs(wanted.watts()) >= (threshold * efficiency if state == "discharging" else threshold / efficiency)
-        return wanted._replace(running=running, state=state if running else "idling")
+BATTERY = record_type(Battery)
 
-    def watts(self) -> float:
-        """What it offers the network."""
-        unit = self.unit
-        if self.state == "idling":
-            idling = unit.idling_loss * unit.rated_power
-            return -idling / self._efficiency(idling)
-        if unit.dispatch == "follow":
-            return unit.rated_power * self.share
-        return unit.rated_power * (unit.discharge_rate if self.state == "discharging" else -unit.charge_rate)
 
-    def after(self, watts: float, seconds: float) -> "Battery":
-        """The state once `watts` have passed its terminals, in either direction, for some time."""
-        unit = self.unit
-        if self.state == "idling":
-            return self
-        gained = (
-            self._direct(abs(watts)) * (1 if self.state == "charging" else -1) - unit.idling_loss * unit.rated_power
-        )
-        gained = gained * unit.charge_efficiency if gained > 0 else gained / unit.discharge_efficiency
-        charge = self.charge + gained * seconds / unit.capacity
-        bounded = min(charge, 1.0) if gained > 0 else max(charge, unit.reserve)
-        return self._replace(charge=bounded, state=self.state if bounded == charge else "idling")
+def fleet_of(units: Sequence[Storage]) -> Fleet:
+    if not units:
+        return NO_FLEET
+    curves, designs = CurveTable(), []
+    for unit in units:
+        copied = (getattr(unit, name) for name in Design._fields[1:-2])
+        designs.append((rating(unit), *copied, unit.dispatch == "follow", curves.span(unit.efficiency)))
+    return Fleet(records(Design, designs), curves.points())
 
-    def _efficiency(self, direct: float) -> float:
-        return float(self.unit.efficiency(abs(direct) / rating(self.unit))) if self.unit.efficiency else 1.0
 
-    def _direct(self, alternating: float) -> float:
-        """The DC power behind an AC one. The efficiency depends on the former, and only mildly."""
-        direct = alternating
-        for _ in range(50 if self.unit.efficiency else 0):
-            efficiency = self._efficiency(direct)
-            before, direct = direct, alternating * efficiency if self.state == "charging" else alternating / efficiency
-            if abs(direct - before) <= 1e-12 * direct:
-                break
-        return direct
+def batteries_of(units: Sequence[Storage]) -> Records:
+    return records(Battery, [Battery(unit.charge, STATES.index(unit.state), unit.running) for unit in units])
+
+
+@inlined
+def efficiency(unit: Design, points: Reals, direct: float) -> float:
+    return value_at(points, unit.efficiency, abs(direct) / unit.rating)
+
+
+@inlined
+def offered_watts(unit: Design, points: Reals, battery: Battery) -> float:
+    if battery.state == IDLING:
+        idling = unit.idling_loss * unit.rated_power
+        return -idling / efficiency(unit, points, idling)
+    if unit.follows:
+        return unit.rated_power * battery.share
+    return unit.rated_power * (unit.discharge_rate if battery.state == DISCHARGING else -unit.charge_rate)
+
+
+@kernel
+def offer(fleet: Fleet, batteries: Records, supplies: Records) -> None:
+    """Set the supply of each unit's inverter."""
+    for at in range(len(batteries)):
+        battery, supply = batteries[at], supplies[at]
+        supply.watts = offered_watts(fleet.designs[at], fleet.points, battery)
+        supply.running, supply.idle = battery.running, battery.state == IDLING
+
+
+@kernel
+def pass_time(unit: Design, points: Reals, battery: Battery, watts: float, seconds: float) -> None:
+    """Let `watts` pass its terminals, in either direction, for some time."""
+    if battery.state == IDLING:
+        return
+    direct = _direct(unit, points, battery.state, abs(watts))
+    gained = (direct if battery.state == CHARGING else -direct) - unit.idling_loss * unit.rated_power
+    gained = gained * unit.charge_efficiency if gained > 0 else gained / unit.discharge_efficiency
+    charge = battery.charge + gained * seconds / unit.capacity
+    battery.charge = min(charge, 1.0) if gained > 0 else max(charge, unit.reserve)
+    if battery.charge != charge:
+        battery.state = IDLING
+
+
+@inlined
+def _direct(unit: Design, points: Reals, state: int, alternating: float) -> float:
+    """The DC power behind an AC one. The efficiency depends on the former, and only mildly."""
+    direct = alternating
+    for _ in range(50 if exists(unit.efficiency) else 0):
+        share = efficiency(unit, points, direct)
+        before, direct = direct, alternating * share if state == CHARGING else alternating / share
+        if abs(direct - before) <= 1e-12 * direct:
+            break
+    return direct

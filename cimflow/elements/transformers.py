@@ -1,16 +1,16 @@
 """Transformers: a short-circuit network between the windings, seen through the turns of each."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Indices, Reals, Siemens
 from ..errors import Error
 from ..network.element import phase_voltage
-from ..network.transformers import AutoTransformer, IdealTransformer, Transformer
+from ..network.transformers import USUAL_OVERLOAD, AutoTransformer, IdealTransformer, Transformer
 from .primitives import Blocks, Pairs, Primitives, distinct, incidence, inverses
 
 
@@ -43,7 +43,7 @@ def winding_ends(unit: Transformer) -> list[Pairs]:
             far = [(phase + turn) % max(phases, 3) for phase in range(phases)]
         else:
             far = [phases + phase * is_auto for phase in range(phases)]
-        ends.append([(number * width + phase, number * width + far[phase]) for phase in range(phases)])
+        ends.append(tuple((number * width + phase, number * width + far[phase]) for phase in range(phases)))
     return ends
 
 
@@ -55,13 +55,22 @@ def winding_volts(unit: Transformer) -> list[float]:
     return volts
 
 
+def rated_amperes(unit: Transformer) -> list[float]:
+    """The current allowed at each winding's terminals. Each may exceed its own rating as the first may."""
+    allowance = unit.rating / unit.windings[0].rating if unit.rating else USUAL_OVERLOAD
+    return [
+        allowance * winding.rating / (unit.phases * phase_voltage(winding.voltage, "wye", unit.phases))
+        for winding in unit.windings
+    ]
+
+
 class Parts(NamedTuple):
     """One phase of each of several designs, and what lies outside the phases."""
 
-    turns: NDArray[np.float64]  # designs x windings: volts across a winding per volt of the inner network
+    turns: Reals  # designs x windings: volts across a winding per volt of the inner network
     leakage: Blocks  # designs x windings x windings, the inner network's series branches
     core: Blocks  # its shunt branch, at the second winding
-    to_earth: NDArray[np.complex128]  # designs x conductors
+    to_earth: Siemens  # designs x conductors
 
 
 def _parts(units: list[Transformer]) -> Parts:
@@ -80,7 +89,7 @@ def _parts(units: list[Transformer]) -> Parts:
     between = np.zeros((len(units), count, count), complex)
     between[:, i, j] = between[:, j, i] = pairs
     impedance = (between[:, :1, 1:] + between[:, 1:, :1] - between[:, 1:, 1:]) / 2
-    to_first = incidence([(winding, 0) for winding in range(1, count)], count)
+    to_first = incidence(tuple((winding, 0) for winding in range(1, count)), count)
     leakage = to_first.T @ inverses(impedance, units.__getitem__) @ to_first * rating[:, None, None]
     core = np.zeros_like(leakage)
     core[:, 1, 1] = (loss - 1j * magnetising) * rating
@@ -97,7 +106,7 @@ def _parts(units: list[Transformer]) -> Parts:
     return Parts(volts * taps, leakage, core, to_earth)
 
 
-def _refer_to_series_winding(pairs: Blocks, volts: NDArray[np.float64]) -> None:
+def _refer_to_series_winding(pairs: Blocks, volts: Reals) -> None:
     """An autotransformer is tested from its terminals; this gives the impedances of its series winding."""
     common = volts[:, 1] / volts[:, 0]
     if volts.shape[1] > 2:
@@ -106,7 +115,7 @@ def _refer_to_series_winding(pairs: Blocks, volts: NDArray[np.float64]) -> None:
     pairs[:, 0] *= (1 + common) ** 2
 
 
-def _designs(units: list[Transformer]) -> tuple[Parts, NDArray[np.intp]]:
+def _designs(units: list[Transformer]) -> tuple[Parts, Indices]:
     keys, design_of = distinct([(u.windings, u.reactances, u.no_load_loss, u.magnetising, u.antifloat) for u in units])
     example = np.empty(len(keys), np.intp)
     example[design_of] = np.arange(len(units))
@@ -122,11 +131,25 @@ def primitives(units: list[Transformer], hertz: float) -> Primitives:
     return _finished(series, shunt, parts, design_of, ends)
 
 
-def tap_changer(unit: Transformer) -> Callable[[tuple[float, ...]], Blocks]:
-    """The transformer's primitive as a function of its taps."""
-    parts, volts = _parts([unit]), np.array([winding_volts(unit)])
-    spread, to_earth = _spread(winding_ends(unit), parts.to_earth.shape[1]), np.diag(parts.to_earth[0])
-    return lambda taps: _through_turns(parts.leakage + parts.core, volts * taps, spread) + to_earth
+def tap_terms(unit: Transformer, is_decomposed: bool) -> Blocks:
+    """The terms T of the primitive at any taps t: the sum of T[i, j] / (t[i] t[j]), with t[0] = 1 before the taps."""
+    parts, count = _parts([unit]), len(unit.windings)
+    conductors = parts.to_earth.shape[1]
+    if is_decomposed:  # a tap scales the entries between its winding's conductors and currents
+        whole = decomposed([unit], 0.0).total()[0]
+        terms = np.zeros((count + 1, count + 1, *whole.shape), complex)
+        for number, winding in enumerate(unit.windings):
+            currents = conductors + count + number + 2 * count * np.arange(unit.phases)
+            for part in (np.s_[:conductors, currents], np.s_[currents, :conductors]):
+                terms[0, number + 1][part], whole[part] = winding.tap * whole[part], 0
+        terms[0, 0] = whole
+        return terms
+    volts = np.array(winding_volts(unit))
+    inner = (parts.leakage + parts.core)[0] / np.outer(volts, volts)
+    terms = np.zeros((count + 1, count + 1, conductors, conductors), complex)
+    terms[0, 0] = np.diag(parts.to_earth[0])
+    terms[1:, 1:] = inner[:, :, None, None] * _spread(winding_ends(unit), conductors)
+    return terms
 
 
 def _spread(ends: list[Pairs], conductors: int) -> Blocks:
@@ -135,7 +158,7 @@ def _spread(ends: list[Pairs], conductors: int) -> Blocks:
     return across.swapaxes(1, 2)[:, None] @ across
 
 
-def _through_turns(inner: Blocks, turns: NDArray[np.float64], spread: Blocks) -> Blocks:
+def _through_turns(inner: Blocks, turns: Reals, spread: Blocks) -> Blocks:
     scaled = (inner / (turns[:, :, None] * turns[:, None, :])).reshape(len(inner), -1)
     return (scaled @ spread.reshape(scaled.shape[1], -1)).reshape(len(inner), *spread.shape[2:])
 
@@ -158,17 +181,15 @@ def decomposed(units: list[Transformer], hertz: float) -> Primitives:
     return _finished(series, shunt, parts, design_of, ends)
 
 
-def _finished(
-    series: Blocks, shunt: Blocks, parts: Parts, design_of: NDArray[np.intp], ends: list[Pairs]
-) -> Primitives:
+def _finished(series: Blocks, shunt: Blocks, parts: Parts, design_of: Indices, ends: list[Pairs]) -> Primitives:
     conductors = np.arange(parts.to_earth.shape[1])
-    series[:, conductors, conductors] += parts.to_earth
-    paths = [pair for pairs in ends for pair in pairs]
+    series[:, conductors, conductors] = series[:, conductors, conductors] + parts.to_earth
+    paths = tuple(pair for pairs in ends for pair in pairs)
     return Primitives(series[design_of], shunt[design_of], paths, (parts.to_earth != 0)[design_of])
 
 
 def _stamp_ideal(
-    blocks: Blocks, current: int, near: tuple[int, ...], far: tuple[int, ...], ratio: NDArray | float
+    blocks: Blocks, current: int, near: tuple[int, ...], far: tuple[int, ...], ratio: Reals | float
 ) -> None:
     """The row U_near / ratio - U_far = 0, and the column that carries its current. An earthed end has no entry."""
     for ends, weight in ((near, 1 / ratio), (far, -1.0)):
@@ -182,7 +203,7 @@ def ideal(unit: IdealTransformer, hertz: float) -> Primitives:
         raise Error(unit.located("has both ends of a winding on one node."))
     block = np.zeros((1, 5, 5), complex)
     _stamp_ideal(block, 4, (0, 1), (2, 3), unit.ratio)
-    return Primitives.of(block, None, [(0, 1), (2, 3)], 4)
+    return Primitives.of(block, None, ((0, 1), (2, 3)), 4)
 
 
 def ideal_switch(wires: int, opened: tuple[int, ...]) -> Primitives:
@@ -191,4 +212,4 @@ def ideal_switch(wires: int, opened: tuple[int, ...]) -> Primitives:
     block = np.zeros((1, 2 * wires + len(closed), 2 * wires + len(closed)), complex)
     for current, wire in enumerate(closed, 2 * wires):
         _stamp_ideal(block, current, (wire,), (wires + wire,), 1.0)
-    return Primitives.of(block, None, [(wire, wires + wire) for wire in closed], 2 * wires)
+    return Primitives.of(block, None, tuple((wire, wires + wire) for wire in closed), 2 * wires)

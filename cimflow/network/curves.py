@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
+from ..arrays import Reals
+
 SAME_POINT = 1e-5  # OpenDSS takes an hour this close to a listed one as that hour
 
 

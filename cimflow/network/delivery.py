@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from .element import Connection, Matrix, NodeNumbers, RealMatrix, Switchable, Terminal, phase_count
 
+USUAL_AMPERES = 400.0  # the rating of a line that is given none
+
 
 class LineCode(Struct, frozen=True, eq=False):
     """A line's constants, with a row and a column per wire."""
@@ -28,7 +30,7 @@ class Line(Switchable, frozen=True):
     nodes1: NodeNumbers = (1, 2, 3)
     nodes2: NodeNumbers = (1, 2, 3)
     switch: bool = False
-    rating: float = 400.0  # amperes
+    rating: float = USUAL_AMPERES  # amperes
 
     @property
     def terminals(self) -> tuple[Terminal, ...]:

@@ -224,7 +224,7 @@ class Network:
             positions += self._by_type.get(wanted, ())
         if idle := self._idle:
             positions = [position for position in positions if position not in idle]
-        return positions, list(map(self._every.__getitem__, positions))  # type: ignore[arg-type]
+        return positions, list(map(self._every.__getitem__, positions))
 
     def _position(self, key: str) -> int:
         if (position := self._find(key)) is None:
@@ -256,5 +256,5 @@ class Network:
         idle = [position for position, element in enumerate(self._every) if not element.in_service]
         if idle:
             controls = [*self._by_type.get(Regulator, ()), *self._by_type.get(CapacitorControl, ())]
-            idle += [at for at in controls if not self[self._every[at].target].in_service]  # type: ignore[attr-defined]
+            idle += [at for at in controls if not self[self._every[at].target].in_service]
         return frozenset(idle)

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from .element import Element, NodeNumbers, Switchable, Terminal
 
+USUAL_OVERLOAD = 1.1  # what a transformer may carry, per unit of its first winding's rating, if nothing else is said
+
 
 class Winding(Struct, frozen=True, gc=False):
     voltage: float  # line-to-line for two and three phases, across the winding for one

@@ -1,32 +1,32 @@
 """Doubts about a network's data, of the kinds that converters cause."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..arrays import NodeIndices
 from ..elements.transformers import winding_ends, winding_volts
-from ..errors import Error, NetworkWarning, some_of
+from ..errors import Error, some_of
+from ..linear.graphs import components
+from ..model.bases import NEUTRAL_SHARE
+from ..model.building import build_model
+from ..model.gauges import FITTING_RATIOS
+from ..model.model import Model
 from ..network.delivery import Capacitor, Line, Reactor
 from ..network.element import Element, phase_voltage
 from ..network.network import Network
 from ..network.sources import Source
 from ..network.transformers import AutoTransformer, Transformer
-from ..solver.bases import NEUTRAL_SHARE
-from ..solver.lanes import Array
-from ..solver.nodes import components
-from ..solver.snapshot import system_of
-from ..solver.system import System
-from .result import as_frame
-from .tables import Columns, from_rows
+from ..settings import Settings
+from ..solver.block import Block
+from .tables import Columns, as_frame, from_rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SEVERITIES = ("error", "warning", "info")
-FITTING_RATIOS = (0.8, 1.25)  # of the no-load voltage to the rating; a missing or extra root of three is well outside
 LONGEST_LINE = ((1e3, 2e3), (40e3, 100e3), (np.inf, 1000e3))  # up to so many volts to earth, so many metres
 SHORTEST_LINE = 1e-4  # metres
 
@@ -46,8 +46,8 @@ def check(network: Network) -> "pd.DataFrame":
 def remarks(network: Network) -> Columns:
     found: list[Remark] = []
     try:
-        with warnings.catch_warnings(action="ignore", category=NetworkWarning):
-            system = system_of(network, {"controls": False})
+        model = build_model(network, Settings(controls=False))
+        Block(model, 1, model.parts.written)  # it factorises the matrix
     except Error as error:
         if not isinstance(network, Network):
             raise
@@ -56,7 +56,7 @@ def remarks(network: Network) -> Columns:
         found += [
             remark
             for test in (_islands, _unfed_phases, _earthing, _neutrals, _ratings, _lengths)
-            for remark in test(system)
+            for remark in test(model)
         ]
     found += [*_matrices(network), *_duplicates(network)]
     rows = []
@@ -68,86 +68,92 @@ def remarks(network: Network) -> Columns:
     )
 
 
-def _first_at(system: System, nodes: Array) -> Element:
+def _first_at(model: Model, nodes: NodeIndices) -> Element:
     """The first element that touches any of some nodes."""
-    conductor = np.isin(system.nodes.of_conductor, nodes).argmax()
-    return system.network.elements[np.searchsorted(system.nodes.starts, conductor, "right") - 1]
+    conductor = np.isin(model.nodes.of_conductor, nodes).argmax()
+    return model.network._every[np.searchsorted(model.nodes.starts, conductor, "right") - 1]
 
 
-def _islands(system: System) -> Iterator[Remark]:
-    nodes = system.nodes
+def _islands(model: Model) -> Iterator[Remark]:
+    nodes = model.nodes
     first = nodes.conductor_bus[np.repeat(nodes.starts[:-1], np.diff(nodes.starts))]
-    both_dead = system.is_dead[first] & system.is_dead[nodes.conductor_bus]
-    label = components(len(nodes.buses), first[both_dead], nodes.conductor_bus[both_dead])
-    for island in np.unique(label[system.is_dead]):
+    both_dead = model.is_dead[first] & model.is_dead[nodes.conductor_bus]
+    label = components(len(nodes.buses), np.column_stack([first, nodes.conductor_bus])[both_dead])
+    for island in np.unique(label[model.is_dead]):
         members = np.flatnonzero(label[nodes.bus] == island)
-        has_devices = np.isin(nodes.of_conductor[system.branch_conductors], members).any()
+        has_devices = np.isin(nodes.of_conductor[model.branch_conductors], members).any()
         buses = some_of(nodes.buses_of(members))
         yield Remark(
             "error" if has_devices else "warning",
             "island",
-            _first_at(system, members),
+            _first_at(model, members),
             f"No source reaches the buses {buses}.",
         )
 
 
-def _unfed_phases(system: System) -> Iterator[Remark]:
+def _unfed_phases(model: Model) -> Iterator[Remark]:
     """A device's own end must be on a live phase. Its far end may be a neutral or earth."""
-    nodes, devices = system.nodes, system.devices
-    is_low = np.append((np.abs(system.no_load) < NEUTRAL_SHARE * system.bases) & ~system.is_dead[nodes.bus], False)
-    ends = nodes.of_conductor[system.branch_conductors]
-    volts = np.append(system.no_load, 0)
-    starved = np.abs(volts[ends[:, 0]] - volts[ends[:, 1]]) < NEUTRAL_SHARE * devices.volts
-    is_delta = np.array([unit.connection != "wye" for unit in devices.units], bool)[devices.device]
-    unfed = is_low[ends[:, 0]] & (starved | is_delta) & ~np.append(system.is_neutral, False)[ends[:, 0]]
-    unfed_far = is_delta & (is_low & ~np.append(system.is_neutral, False))[ends[:, 1]]
+    nodes, devices = model.nodes, model.devices
+    is_low = np.append(
+        (np.abs(model.levels.no_load) < NEUTRAL_SHARE * model.levels.bases) & ~model.is_dead[nodes.bus], False
+    )
+    ends = nodes.of_conductor[model.branch_conductors]
+    volts = np.append(model.levels.no_load, 0)
+    starved = np.abs(volts[ends[:, 0]] - volts[ends[:, 1]]) < NEUTRAL_SHARE * devices.branches.volts
+    is_delta = np.array([unit.connection != "wye" for unit in devices.units], bool)[devices.branches.device]
+    unfed = is_low[ends[:, 0]] & (starved | is_delta) & ~np.append(model.levels.is_neutral, False)[ends[:, 0]]
+    unfed_far = is_delta & (is_low & ~np.append(model.levels.is_neutral, False))[ends[:, 1]]
     for device, node in dict(
-        zip(devices.device[unfed | unfed_far].tolist(), np.where(unfed, *ends.T)[unfed | unfed_far], strict=True)
+        zip(
+            devices.branches.device[unfed | unfed_far].tolist(),
+            np.where(unfed, *ends.T)[unfed | unfed_far],
+            strict=True,
+        )
     ).items():
         yield Remark(
             "error", "unfed_phase", devices.units[device], f"It is on node {nodes.names[node]}, which nothing feeds."
         )
 
 
-def _earthing(system: System) -> Iterator[Remark]:
+def _earthing(model: Model) -> Iterator[Remark]:
     """Sections that no conductor joins to earth. Delta systems are so on purpose, so this is a warning only if a
     section has no capacitance either, or has a neutral."""
-    nodes, count = system.nodes, system.node_unknowns
-    paths, has_capacitance = [], np.zeros(count + 1, bool)
-    for group in system.groups:
-        found, first = system.primitives(group), system.network.elements[group.positions[0]]
-        paths.append(group.unknowns[:, np.array(found.paths, int).ravel()].reshape(-1, 2))
-        if isinstance(first, Line):
-            has_capacitance[np.minimum(group.unknowns[found.leaks], count)] = True
-    for position, unit in zip(*system.network._of(Transformer), strict=True):
+    nodes, stamps, count = model.nodes, model.stamps, model.nodes.count
+    owner = np.repeat(np.arange(len(stamps.starts) - 1), np.diff(stamps.starts))
+    joined = np.column_stack([stamps.unknowns, stamps.unknowns[stamps.starts[owner] + stamps.joined]])
+    paths, has_capacitance = [joined[~np.isin(owner, model.devices.positions)]], np.zeros(count + 1, bool)
+    has_capacitance[np.minimum(stamps.unknowns[stamps.leaks & np.isin(owner, model.network._of(Line)[0])], count)] = (
+        True
+    )
+    for position, unit in zip(*model.network._of(Transformer), strict=True):
         stars = nodes.of_element(position)[unit.phases :: unit.phases + 1]
         earthed = stars[[w.connection == "wye" and w.neutral_impedance is not None for w in unit.windings]]
         paths.append(np.column_stack([earthed, np.full(len(earthed), count)]))
-    label = components(count + 1, *np.minimum(np.concatenate(paths), count).T)
-    is_live = np.abs(system.no_load) >= NEUTRAL_SHARE * system.bases
-    loaded = set(label[np.minimum(system.branch_ends, count)].ravel().tolist())
-    for section in set(label[:count][is_live | system.is_neutral].tolist()) - {label[count]}:
+    label = components(count + 1, np.minimum(np.concatenate(paths), count))
+    is_live = np.abs(model.levels.no_load) >= NEUTRAL_SHARE * model.levels.bases
+    loaded = set(label[nodes.of_conductor[model.branch_conductors]].ravel().tolist())
+    for section in set(label[:count][is_live | model.levels.is_neutral].tolist()) - {label[count]}:
         members = np.flatnonzero(label[:count] == section)
-        has_neutral = system.is_neutral[members].any() and len(nodes.buses_of(members)) > 1
+        has_neutral = model.levels.is_neutral[members].any() and len(nodes.buses_of(members)) > 1
         is_doubtful = section in loaded and (has_neutral or not has_capacitance[members].any())
         buses = some_of(nodes.buses_of(members), 4)
         message = (
             f"No conductor joins the buses {buses} to earth, so their voltages to earth rest on stray admittances."
         )
-        if not system.is_dead[nodes.bus[members]].all():
-            yield Remark("warning" if is_doubtful else "info", "no_earth", _first_at(system, members), message)
+        if not model.is_dead[nodes.bus[members]].all():
+            yield Remark("warning" if is_doubtful else "info", "no_earth", _first_at(model, members), message)
 
 
-def _neutrals(system: System) -> Iterator[Remark]:
+def _neutrals(model: Model) -> Iterator[Remark]:
     """Where a neutral wire reaches a bus, what is connected from phase to earth there bypasses it."""
-    nodes = system.nodes
+    nodes = model.nodes
     has_wire = np.zeros(len(nodes.buses), bool)
-    lines = list(zip(*system.network._of(Line), strict=True))
-    is_neutral = np.append(system.is_neutral, False)
-    for position, _ in lines if system.is_neutral.any() else ():
+    lines = list(zip(*model.network._of(Line), strict=True))
+    is_neutral = np.append(model.levels.is_neutral, False)
+    for position, _ in lines if model.levels.is_neutral.any() else ():
         own = nodes.of_element(position)
         has_wire[nodes.bus[own[is_neutral[own]]]] = True
-    for unit in system.devices.units if has_wire.any() else ():
+    for unit in model.devices.units if has_wire.any() else ():
         if unit.connection == "wye" and unit.nodes[-1] == 0 and has_wire[nodes.bus_index[unit.bus]]:
             yield Remark(
                 "warning",
@@ -155,7 +161,7 @@ def _neutrals(system: System) -> Iterator[Remark]:
                 unit,
                 f"It returns through earth, though bus {unit.bus} has a neutral wire.",
             )
-    has_wye_load = {unit.bus for unit in system.devices.units if unit.connection == "wye" and unit.nodes[-1] == 0}
+    has_wye_load = {unit.bus for unit in model.devices.units if unit.connection == "wye" and unit.nodes[-1] == 0}
     for position, line in lines if has_wire.any() else ():
         ends = {line.bus1, line.bus2}
         wired = {bus for bus in ends if has_wire[nodes.bus_index[bus]]}
@@ -173,25 +179,25 @@ def _neutrals(system: System) -> Iterator[Remark]:
             )
 
 
-def _ratings(system: System) -> Iterator[Remark]:
-    nodes, devices, volts = system.nodes, system.devices, np.append(system.no_load, 0)
-    is_live = np.append(np.abs(system.no_load) >= NEUTRAL_SHARE * system.bases, False)
+def _ratings(model: Model) -> Iterator[Remark]:
+    nodes, devices, volts = model.nodes, model.devices, np.append(model.levels.no_load, 0)
+    is_live = np.append(np.abs(model.levels.no_load) >= NEUTRAL_SHARE * model.levels.bases, False)
     units: list[
-        tuple[Element, Any, float]
+        tuple[Element, NodeIndices, float]
     ] = []  # an element, the nodes across one of its phases, and that phase's rating
-    for branch in np.flatnonzero(devices.start == 0):
+    for branch in np.flatnonzero(devices.branches.start == 0):
         units.append(
             (
-                devices.units[devices.device[branch]],
-                nodes.of_conductor[system.branch_conductors[branch]],
-                devices.volts[branch],
+                devices.units[devices.branches.device[branch]],
+                nodes.of_conductor[model.branch_conductors[branch]],
+                devices.branches.volts[branch],
             )
         )
-    for position, bank in zip(*system.network._of(Capacitor), strict=True):
+    for position, bank in zip(*model.network._of(Capacitor), strict=True):
         if bank.bus2 in ("", bank.bus) and not bank.capacitance and not any(bank.filters):
             ends = nodes.of_element(position)[[0, len(bank.nodes) if bank.connection == "wye" else 1]]
             units.append((bank, ends, phase_voltage(bank.voltage, bank.connection, bank.phases)))
-    for position, unit in zip(*system.network._of(Transformer, AutoTransformer), strict=True):
+    for position, unit in zip(*model.network._of(Transformer, AutoTransformer), strict=True):
         units.append(
             (
                 unit,
@@ -210,9 +216,9 @@ def _ratings(system: System) -> Iterator[Remark]:
             )
 
 
-def _lengths(system: System) -> Iterator[Remark]:
-    nodes, bases = system.nodes, np.append(system.bases, 0)
-    for position, line in zip(*system.network._of(Line), strict=True):
+def _lengths(model: Model) -> Iterator[Remark]:
+    nodes, bases = model.nodes, np.append(model.levels.bases, 0)
+    for position, line in zip(*model.network._of(Line), strict=True):
         volts = bases[nodes.of_element(position)].max()
         longest = next(metres for most, metres in LONGEST_LINE if volts <= most)
         if line.length < 0:
@@ -228,7 +234,7 @@ def _lengths(system: System) -> Iterator[Remark]:
 
 def _matrices(network: Network) -> Iterator[Remark]:
     by_code = {line.code: line for line in reversed(network._of(Line)[1])}
-    owners: list[tuple[Any, Any]] = [(line, code.impedance) for code, line in by_code.items()]
+    owners: list[tuple[Element, object]] = [(line, code.impedance) for code, line in by_code.items()]
     owners += [(element, element.impedance) for element in network if isinstance(element, Reactor | Source)]
     for element, impedance in owners:
         matrix = np.atleast_2d(np.array(impedance, complex))
@@ -245,7 +251,7 @@ def _matrices(network: Network) -> Iterator[Remark]:
 
 def _duplicates(network: Network) -> Iterator[Remark]:
     """Lines and transformers that differ from an earlier one in name alone. Equal loads on one bus are common."""
-    seen: dict[Any, list[Element]] = defaultdict(list)
+    seen: dict[Hashable, list[Element]] = defaultdict(list)
     for element in network:
         if isinstance(element, Line):
             seen[frozenset(element.terminals), element.length, element.code.impedance, element.opened].append(element)

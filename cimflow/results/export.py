@@ -5,22 +5,21 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 
 from ..output import as_text_cell, replacing
 from .tables import Columns
 
+Lists = dict[str, list[object]]
+
 
 def write(columns: Columns, form: str | None, path: Path | None) -> None:
     """To standard output if there is no path. Without a format, the path's ending chooses it."""
     ending = path.suffix.lower().lstrip(".") if path else ""
     writer = WRITERS[form or (ending if ending in WRITERS else "table")]
-    lists = {
-        name: np.asarray(values, object if isinstance(values, list) else None).tolist()
-        for name, values in columns.items()
-    }
+    lists = {name: np.asarray(values).tolist() for name, values in columns.items()}
     if path is None:
         writer(lists, sys.stdout)
         sys.stdout.flush()
@@ -29,7 +28,7 @@ def write(columns: Columns, form: str | None, path: Path | None) -> None:
         writer(lists, file)
 
 
-def _table(columns: Columns, file: TextIO) -> None:
+def _table(columns: Lists, file: TextIO) -> None:
     aligned = []
     for name, values in columns.items():
         cells = [name, *(f"{value:.7g}" if isinstance(value, float) else _printable(str(value)) for value in values)]
@@ -42,17 +41,17 @@ def _printable(text: str) -> str:
     return text if text.isprintable() else text.encode("unicode_escape").decode()
 
 
-def _csv(columns: Columns, file: TextIO) -> None:
+def _csv(columns: Lists, file: TextIO) -> None:
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     csv.writer(file, lineterminator="\n").writerows(
         [as_text_cell(c) if isinstance(c, str) else c for c in row] for row in rows
     )
 
 
-def _json(columns: Columns, file: TextIO) -> None:
+def _json(columns: Lists, file: TextIO) -> None:
     """A list with an object per row. JSON has no NaN, so that becomes null."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     rows = (dict(zip(columns, map(cell, row), strict=True)) for row in zip(*columns.values(), strict=True))

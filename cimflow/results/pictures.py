@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,30 +10,28 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from ..arrays import PerUnit
 from ..errors import Error
 from ..network.delivery import Line
 from ..output import replacing
-from . import tables
+from .loading import loading
 from .solution import Solution
 from .topology import Tree, bus_links
-from .violations import loading
 
 PHASE_COLOURS = {1: "#0072b2", 2: "#d55e00", 3: "#009e73"}
 OTHER_COLOUR = "#777777"
 LOW_VOLTAGE = 1000.0  # volts; lines under it are drawn faintly, unless all are
 
 
-def _phase_voltages(solution: Solution) -> Any:
-    """Per node and for earth: per unit against the neutral, or NaN for a neutral or a dead bus."""
-    system, v_pu = solution.system, np.full(solution.nodes.count + 1, np.nan)
-    v_pu[:-1][~system.is_neutral] = tables.line_to_neutral(solution)["v_pu"]
-    v_pu[:-1][system.is_dead[solution.nodes.bus]] = np.nan
-    return v_pu
+def _phase_voltages(solution: Solution) -> PerUnit:
+    """Per node and for earth: per unit as it is judged, or NaN for a neutral or a dead bus."""
+    is_shown = solution.gauges.is_judged & ~solution.model.is_dead[solution.nodes.bus]
+    return np.append(np.where(is_shown, solution.judged_pu, np.nan), np.nan)
 
 
 def profile(solution: Solution, axes: Axes) -> None:
-    nodes, bases, v_pu = solution.nodes, solution.system.bases, _phase_voltages(solution)
-    points = np.column_stack([np.append(Tree(solution).distance[nodes.bus], np.nan) / 1e3, v_pu])
+    nodes, bases, v_pu = solution.nodes, solution.model.levels.bases, _phase_voltages(solution)
+    points = np.column_stack([np.append(Tree(solution.network, nodes).distance[nodes.bus], np.nan) / 1e3, v_pu])
     wires = np.vstack(
         [np.zeros((0, 2), int), *(nodes.of_element(at).reshape(2, -1).T for at in solution.network._of(Line)[0])]
     )
@@ -55,7 +52,7 @@ def profile(solution: Solution, axes: Axes) -> None:
         axes.plot([], [], color=OTHER_COLOUR, linewidth=0.5, label="low voltage")
     for limit in solution.network.options.voltage_limits:
         axes.axhline(limit, color=OTHER_COLOUR, linestyle="--", linewidth=0.8)
-    axes.set(xlabel="Distance from the source (km)", ylabel="Phase-to-neutral voltage (pu)")
+    axes.set(xlabel="Distance from the source (km)", ylabel="Phase voltage (pu)")
     axes.set_title(f"Voltage profile of {solution.network.options.name}", parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="lower left", fontsize="small")
@@ -72,13 +69,13 @@ def feeder_map(solution: Solution, axes: Axes, colour: str) -> None:
         raise Error("A map needs bus coordinates; give them with BusCoords.")
     network, nodes = solution.network, solution.nodes
     places = np.array([network.options.coordinates.get(bus, (np.nan, np.nan)) for bus in nodes.buses])
-    links = np.array(list(bus_links(solution)), int).reshape(-1, 2)
+    links = np.array(list(bus_links(network, nodes)), int).reshape(-1, 2)
     if colour == "voltage":
         v_pu, worst = _phase_voltages(solution)[:-1], np.full(len(nodes.buses), np.nan)
         order = np.argsort(np.nan_to_num(np.abs(v_pu - 1), nan=-1))
         worst[nodes.bus[order]] = v_pu[order]
         values, (low, high) = worst[links[:, 1]], network.options.voltage_limits
-        scale: Any = TwoSlopeNorm((low + high) / 2, low, high)
+        scale: Normalize = TwoSlopeNorm((low + high) / 2, low, high)
         label, colours, extend = "Voltage of the phase furthest from 1 pu", "coolwarm", "both"
     else:
         table, by_link = loading(solution), dict.fromkeys(map(tuple, links.tolist()), np.nan)
@@ -107,7 +104,9 @@ def feeder_map(solution: Solution, axes: Axes, colour: str) -> None:
     axes.figure.colorbar(lines, ax=axes, label=label, extend=extend, shrink=0.8)
 
 
-def picture(solution: Solution, kinds: list[str], path: str | os.PathLike[str] | None, axes: Axes | None = None) -> Any:
+def picture(
+    solution: Solution, kinds: list[str], path: str | os.PathLike[str] | None, axes: Axes | None = None
+) -> Figure:
     """A panel for each of "profile", "voltage" and "loading" in `kinds`; or one, drawn on the user's axes."""
     figure = axes.figure if axes else Figure(figsize=(7 * len(kinds), 5), dpi=130, layout="constrained")
     for kind, panel in zip(kinds, [axes] if axes else figure.subplots(1, len(kinds), squeeze=False)[0], strict=True):
@@ -118,4 +117,4 @@ def picture(solution: Solution, kinds: list[str], path: str | os.PathLike[str] |
             raise Error(f"{path} must end in .png, .svg, .pdf or .jpg.")
         with replacing(path) as scratch:
             figure.savefig(scratch, format=suffix)  # type: ignore[union-attr]
-    return figure
+    return figure  # type: ignore[return-value]

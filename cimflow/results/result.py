@@ -3,20 +3,22 @@
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ..solver import assembly
+from ..arrays import PerUnit
+from ..model.assembly import whole_values
 from . import tables
+from .loading import loading
 from .solution import Solution
-from .violations import Limits, Violations, loading
+from .violations import Limits, Violations
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from scipy import sparse
 
 Destination = str | os.PathLike[str] | None
 
@@ -30,14 +32,8 @@ class Timings(NamedTuple):
 
 
 class Admittance(NamedTuple):
-    matrix: sparse.csr_array  # siemens
+    matrix: "sparse.csr_array"  # siemens
     nodes: list[str]
-
-
-def as_frame(columns: tables.Columns) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(columns)
 
 
 COLUMNS: dict[str, Callable[[Solution], tables.Columns]] = {
@@ -61,9 +57,9 @@ COLUMNS: dict[str, Callable[[Solution], tables.Columns]] = {
 }
 
 
-def _table(name: str, doc: str) -> Any:
+def _table(name: str, doc: str) -> "cached_property[pd.DataFrame]":
     def table(result: "Result") -> "pd.DataFrame":
-        return as_frame(COLUMNS[name](result._solution))
+        return tables.as_frame(COLUMNS[name](result._solution))
 
     table.__doc__ = doc
     return cached_property(table)
@@ -72,11 +68,21 @@ def _table(name: str, doc: str) -> Any:
 class Result:
     """Tables in volts, amperes, watts and vars. Currents and powers flow into their element."""
 
-    def __init__(self, solution: Solution, residuals: list[float], timings: Timings) -> None:
+    def __init__(self, solution: Solution, iterations: int, residuals: PerUnit, timings: Timings) -> None:
         self._solution, self._residuals = solution, residuals
         self.network = solution.network
-        self.iterations = len(residuals)
+        self.iterations = iterations
         self.timings = timings
+
+    @cached_property
+    def v_pu(self) -> PerUnit:
+        """The column `v_pu` of `voltages`, as an array."""
+        return self._solution.v_pu.copy()
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        """The "bus.node" of each entry of `v_pu`."""
+        return list(self._solution.nodes.names)
 
     voltages = _table("voltages", "A row per node, against earth.")
     line_to_neutral = _table("line_to_neutral", "A row per phase node, against its bus's neutral, or earth.")
@@ -96,11 +102,11 @@ class Result:
         The limits are `v_min` and `v_max` (the script's by default) and `neutral` (0.05) in per unit, and `unbalance`
         (2) and `loading` (100) in percent.
         """
-        return as_frame(Violations(self._solution, Limits.of(limits)).table())
+        return tables.as_frame(Violations(self._solution, Limits.of(limits)).table())
 
     def affected(self, **limits: float) -> "pd.DataFrame":
         """The violations, load and customers for each kind of limit and for any, with each load counted once."""
-        return as_frame(Violations(self._solution, Limits.of(limits)).summary())
+        return tables.as_frame(Violations(self._solution, Limits.of(limits)).summary())
 
     def plot_profile(self, path: Destination = None, *, ax: "Axes | None" = None) -> "Figure":
         """Voltage against distance from the source, saved if there is a path."""
@@ -123,18 +129,14 @@ class Result:
     @cached_property
     def admittance(self) -> Admittance:
         """The system matrix at the final taps, with sources' impedances and loads' nominal admittances in it."""
-        system = self._solution.system
-        matrix = self._solution.matrix.copy()
-        for unknowns, block in system.references:
-            assembly.stamp(matrix, unknowns, -block)
+        model, stamps = self._solution.model, self._solution.stamps
+        matrix = model.layout.pattern.with_values(whole_values(stamps, model.layout))
         matrix.eliminate_zeros()
-        names = np.array([*[""] * system.size, "earth"], object)
-        for group in system.groups:
-            for position, unknowns in zip(group.positions, group.unknowns, strict=True):
-                own = unknowns[len(system.nodes.of_element(position)) :]
-                names[own] = [f"{self.network.elements[position].key}#{at + 1}" for at in range(len(own))]
-        names[: system.node_unknowns] = np.array(system.nodes.names, object)[system.node_of_unknown]
-        return Admittance(matrix, names[:-1].tolist())
+        names = np.array(model.nodes.names, object)[model.unknowns.first_node].tolist()
+        inner = np.diff(stamps.starts) - np.diff(model.nodes.starts)
+        for position in np.flatnonzero(inner):
+            names += [f"{self.network._every[position].key}#{at + 1}" for at in range(inner[position])]
+        return Admittance(matrix, names)
 
     def __repr__(self) -> str:
         return f"<Result: {self._solution.nodes.count} nodes, {self.iterations} iterations>"

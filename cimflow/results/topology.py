@@ -1,21 +1,20 @@
 """How the buses hang together: their distance from a source, and which lie beyond an element."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import depth_first_order, dijkstra
 
+from ..arrays import Indices
+from ..model.nodes import Nodes
 from ..network.delivery import Line
 from ..network.element import Element
+from ..network.network import Network
 from ..network.sources import CurrentSource, Source
-from ..solver.lanes import Array
-from .solution import Solution
 
 
-def bus_links(solution: Solution) -> dict[tuple[int, int], float]:
+def bus_links(network: Network, nodes: Nodes) -> dict[tuple[int, int], float]:
     """The metres between each two buses that a closed element joins. Only lines have any."""
-    index = solution.nodes.bus_index
+    index = nodes.bus_index
     links: dict[tuple[int, int], float] = {}
-    for element in solution.network:
+    for element in network:
         terminals = element.terminals
         width = len(terminals[0][1]) if terminals else 0
         opened = {conductor % width for conductor in getattr(element, "opened", ())}
@@ -30,28 +29,35 @@ def bus_links(solution: Solution) -> dict[tuple[int, int], float]:
 class Tree:
     """The shortest path from a source to each bus. A meshed network is fed by other paths too."""
 
-    def __init__(self, solution: Solution) -> None:
-        self.index, links = solution.nodes.bus_index, bus_links(solution)
+    def __init__(self, network: Network, nodes: Nodes) -> None:
+        from scipy import sparse
+        from scipy.sparse.csgraph import dijkstra
+
+        self.index, links = nodes.bus_index, bus_links(network, nodes)
         root = len(self.index)  # stands behind every source
         links |= {
-            (root, self.index[source.bus]): 0.0
-            for source in solution.network._of(Source)[1] or solution.network._of(CurrentSource)[1]
+            (root, self.index[source.bus]): 0.0 for source in network._of(Source)[1] or network._of(CurrentSource)[1]
         }
         graph = sparse.csr_array((list(links.values()), np.array(list(links), np.int32).T), (root + 1, root + 1))
         self.distance, self.parent = dijkstra(graph, directed=False, indices=root, return_predecessors=True)
 
         # In depth-first order, the buses beyond a bus follow it without a gap.
-        fed = np.flatnonzero(self.parent >= 0).astype(np.int32)
-        order = depth_first_order(sparse.csr_array((np.ones(len(fed)), (self.parent[fed], fed)), graph.shape), root)[0]
-        self.place, self.size = np.full(root + 1, -1), np.ones(root + 1, int)
+        parents = self.parent.tolist()
+        children: list[list[int]] = [[] for _ in parents]
+        for bus in np.flatnonzero(self.parent >= 0).tolist():
+            children[parents[bus]].append(bus)
+        order, waiting, size = [], [root], [1] * len(parents)
+        while waiting:
+            order.append(waiting.pop())
+            waiting += children[order[-1]]
+        for bus in order[:0:-1]:
+            size[parents[bus]] += size[bus]
+        self.size = size
+        self.place: Indices = np.full(root + 1, len(order))  # what is not fed comes last
         self.place[order] = np.arange(len(order))
-        for bus in order[:0:-1].tolist():
-            self.size[self.parent[bus]] += self.size[bus]
 
-    def beyond(self, element: Element, buses: Array) -> Array:
-        """Whether each of some buses is fed through the element."""
-        ends, flags = {self.index[bus] for bus, _ in element.terminals}, np.zeros(len(buses), bool)
-        for end in ends:
-            if self.parent[end] in ends:
-                flags |= (self.place[buses] >= self.place[end]) & (self.place[buses] < self.place[end] + self.size[end])
-        return flags
+    def beyond(self, element: Element) -> list[tuple[int, int]]:
+        """The runs of places that hold the buses which are fed through an element. They do not overlap."""
+        ends = {self.index[bus] for bus, _ in element.terminals}
+        fed = {end for end in ends if self.parent[end] in ends}
+        return [(self.place[end], self.place[end] + self.size[end]) for end in fed if self.parent[end] not in fed]

@@ -1,30 +1,23 @@
 """Limits that a solved network breaks, and who is affected."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Flags, PerUnit, Reals
 from ..errors import Error
-from ..network.delivery import Line
-from ..network.transformers import AutoTransformer, Transformer
+from ..model.gauges import INTERRUPTION
 from ..settings import require_band
-from ..solver.lanes import Array
 from . import tables
+from .loading import find_loading
 from .solution import Solution
 from .tables import Columns
 from .topology import Tree
 
 KINDS = ("undervoltage", "overvoltage", "unbalance", "neutral_voltage", "line_overload", "transformer_overload")
-COLUMNS = {
-    "kind": object,
-    "element": object,
-    "bus": object,
-    "node": int,
-    "value": float,
-    "limit": float,
-    "unit": object,
-}
 
 
 @dataclass(frozen=True)
@@ -36,7 +29,7 @@ class Limits:
     loading: float = 100.0  # percent of the rating
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "Limits":
+    def of(cls, given: Mapping[str, float]) -> "Limits":
         for name, value in given.items():
             if name not in vars(cls()):
                 raise Error(f'There is no limit "{name}"; they are {", ".join(vars(cls()))}.')
@@ -45,129 +38,147 @@ class Limits:
         return cls(**{name: value for name, value in given.items() if value is not None})
 
 
-def loading(solution: Solution) -> Columns:
-    """A row per line or transformer that has a rating: its most loaded conductor or its first winding, in percent."""
-    network, nodes, rows = solution.network, solution.nodes, []
-    amperes = np.abs(solution.currents)
-    for position, line in zip(*network._of(Line), strict=True):
-        if line.rating > 0:
-            rows.append(
-                (
-                    line.key,
-                    line.bus1,
-                    100 * amperes[nodes.starts[position] : nodes.starts[position + 1]].max() / line.rating,
-                )
-            )
-    for position, unit in zip(*network._of(Transformer, AutoTransformer), strict=True):
-        first = solution.powers[nodes.starts[position] :][: unit.phases + 1]
-        rows.append((unit.key, unit.buses[0], 100 * abs(first.sum()) / (unit.rating or 1.1 * unit.windings[0].rating)))
-    return tables.from_rows(rows, {"element": object, "bus": object, "loading_pct": float})
+class Violation(NamedTuple):
+    kind: str
+    element: str
+    bus: str
+    node: int
+    value: float
+    limit: float
+    unit: str
+    to_node: int = 0  # the other end of a voltage
+    default_rating: bool = False
+
+
+Run = tuple[int, int]  # of loads, in an order in which those of a bus, and those beyond an element, follow one another
 
 
 class Violations:
     def __init__(self, solution: Solution, limits: Limits) -> None:
         self.solution, self.limits = solution, limits
-        system, devices = solution.system, solution.system.devices
-        self.rows: list[tuple[Any, ...]] = []
-        self.loads: list[Array] = []  # per row, the loads that it affects
-        self.load_watts = solution.element_powers.real[devices.positions[devices.loads]]
-        of_load = devices.device < devices.loads.stop
-        self.branch_load, self.branch_nodes = (
-            devices.device[of_load],
-            system.nodes.of_conductor[system.branch_conductors[of_load]],
-        )
-        self.load_bus = system.nodes.conductor_bus[system.nodes.starts[devices.positions[devices.loads]]]
-        self._voltages()
-        self._buses()
-        self._overloads()
+        model, gauges = solution.model, solution.gauges
+        devices, nodes = model.devices, model.nodes
+        of_load = devices.branches.device < devices.loads.stop
+        self.branch_load, self.branch_nodes = devices.branches.device[of_load], gauges.branch_nodes[of_load]
+        self.branch_pu = np.abs(np.subtract(*solution.voltages[self.branch_nodes.T])) / gauges.branch_nominal[of_load]
 
-    def _add(self, loads: Array, *row: Any) -> None:
+        self.loading = find_loading(solution)
+        self.overloaded = np.flatnonzero(self.loading.percent > limits.loading)
+        self.tree = Tree(model.network, nodes) if len(self.overloaded) else None
+        self.bus_place = self.tree.place if self.tree else np.arange(len(nodes.buses))
+        load_bus = nodes.conductor_bus[nodes.starts[devices.positions[devices.loads]]]
+        order = np.lexsort([load_bus, self.bus_place[load_bus]])
+        self.load_rank, self.load_places, self.load_buses = (
+            np.argsort(order),
+            self.bus_place[load_bus][order],
+            load_bus[order],
+        )
+        self.figures = self._figures_of_loads()[order]
+
+        self.rows: list[Violation] = []
+        self.runs: list[tuple[int, int, int]] = []  # a row, and a run of the loads that it affects
+        self._judge_voltages()
+        self._judge_buses()
+        self._judge_loading()
+
+    def _figures_of_loads(self) -> Reals:
+        """A row per load: its kilowatts and customers, then those of them that are without supply.
+
+        What is without supply counts at its nominal power.
+        """
+        solution, devices = self.solution, self.solution.model.devices
+        count, scale = devices.loads.stop, solution.network.options.power_scale
+        cut_off = np.bincount(self.branch_load, self.branch_pu <= INTERRUPTION, count) / np.bincount(
+            self.branch_load, None, count
+        )
+        lost = scale * cut_off * solution.power.real[devices.loads] / 1e3
+        taken = solution.element_powers.real[devices.positions[devices.loads]] / 1e3
+        customers = np.array([load.customers for load in devices.of_kind.loads], float)
+        return np.column_stack([taken + lost, customers, lost, customers * (cut_off > 0)])
+
+    def _add(self, row: Violation, runs: list[Run]) -> None:
+        self.runs += [(len(self.rows), *run) for run in runs]
         self.rows.append(row)
-        self.loads.append(loads)
 
-    def _voltages(self) -> None:
-        """Phases are judged against their bus's neutral."""
-        solution, nodes, system = self.solution, self.solution.nodes, self.solution.system
-        own = solution.network.options.voltage_limits
-        low, high = require_band(
-            [
-                usual if given is None else given
-                for given, usual in zip((self.limits.v_min, self.limits.v_max), own, strict=True)
-            ]
-        )
-        phases, v_pu = np.flatnonzero(~system.is_neutral), tables.line_to_neutral(solution)["v_pu"]
-        served = _grouped(self.branch_nodes.ravel(), np.repeat(self.branch_load, 2), nodes.count + 1)
-        for at in np.flatnonzero((v_pu < low) | (v_pu > high)):
-            node, (kind, limit) = phases[at], ("undervoltage", low) if v_pu[at] < low else ("overvoltage", high)
-            self._add(served[node], kind, "", nodes.buses[nodes.bus[node]], nodes.number[node], v_pu[at], limit, "pu")
+    def _judge_voltages(self) -> None:
+        """A row for each pair of conductors that is outside the band, among the nodes' gauges and the loads."""
+        solution, nodes, gauges = self.solution, self.solution.nodes, self.solution.gauges
+        given, usual = (self.limits.v_min, self.limits.v_max), solution.network.options.voltage_limits
+        low, high = require_band([own if limit is None else limit for limit, own in zip(given, usual, strict=True)])
 
-    def _buses(self) -> None:
-        solution, limits = self.solution, self.limits
-        index, at_bus = (
-            solution.nodes.bus_index,
-            _grouped(self.load_bus, np.arange(len(self.load_bus)), len(solution.nodes.buses)),
-        )
-        table = tables.unbalance(solution)
+        def outside(v_pu: PerUnit) -> Flags:
+            return (v_pu < low) | (v_pu > high)
+
+        found: dict[frozenset[int], tuple[int, int, float]] = {}
+        for node in np.flatnonzero(gauges.is_judged & outside(solution.judged_pu)).tolist():
+            other = int(gauges.against[node])
+            found.setdefault(frozenset((node, other)), (node, other, solution.judged_pu[node]))
+        served: dict[frozenset[int], set[int]] = defaultdict(set)
+        for branch in np.flatnonzero(outside(self.branch_pu)).tolist():
+            node, other = sorted(self.branch_nodes[branch].tolist(), key=lambda end: end == nodes.count)
+            if node != other:
+                found.setdefault(frozenset((node, other)), (node, other, self.branch_pu[branch]))
+                served[frozenset((node, other))].add(self.load_rank[self.branch_load[branch]])
+        numbers = np.append(nodes.number, 0)
+        for pair, (node, other, v_pu) in sorted(found.items(), key=lambda item: item[1][:2]):
+            kind, limit = ("undervoltage", low) if v_pu < low else ("overvoltage", high)
+            row = Violation(kind, "", nodes.buses[nodes.bus[node]], numbers[node], v_pu, limit, "pu", numbers[other])
+            self._add(row, [(rank, rank + 1) for rank in served[pair]])
+
+    def _judge_buses(self) -> None:
+        limits, index = self.limits, self.solution.nodes.bus_index
+        buses, firsts, counts = np.unique(self.load_buses, return_index=True, return_counts=True)
+        runs = {bus: [(first, first + count)] for bus, first, count in zip(buses.tolist(), firsts, counts, strict=True)}
+        table = tables.unbalance(self.solution)
         for at in np.flatnonzero(table["negative_pct"] > limits.unbalance):
-            bus = table["bus"][at]
-            self._add(at_bus[index[bus]], "unbalance", "", bus, 0, table["negative_pct"][at], limits.unbalance, "%")
-        table = tables.neutral_to_earth(solution)
+            row = Violation("unbalance", "", table["bus"][at], 0, table["negative_pct"][at], limits.unbalance, "%")
+            self._add(row, runs.get(index[row.bus], []))
+        table = tables.neutral_to_earth(self.solution)
         for at in np.flatnonzero(table["v_pu"] > limits.neutral):
-            bus = table["bus"][at]
-            self._add(
-                at_bus[index[bus]],
-                "neutral_voltage",
-                "",
-                bus,
-                table["node"][at],
-                table["v_pu"][at],
-                limits.neutral,
-                "pu",
+            row = Violation(
+                "neutral_voltage", "", table["bus"][at], table["node"][at], table["v_pu"][at], limits.neutral, "pu"
             )
+            self._add(row, runs.get(index[row.bus], []))
 
-    def _overloads(self) -> None:
-        table = loading(self.solution)
-        over = np.flatnonzero(table["loading_pct"] > self.limits.loading)
-        if not len(over):
-            return
-        tree = Tree(self.solution)
-        for key, bus, percent in zip(*(column[over] for column in table.values()), strict=True):
-            beyond = np.flatnonzero(tree.beyond(self.solution.network[key], self.load_bus))
-            self._add(
-                beyond,
-                "line_overload" if key.startswith("line.") else "transformer_overload",
-                key,
-                bus,
-                0,
-                percent,
-                self.limits.loading,
-                "%",
+    def _judge_loading(self) -> None:
+        for at in self.overloaded.tolist():
+            element = self.solution.network._every[self.loading.positions[at]]
+            kind = "line_overload" if element.kind == "line" else "transformer_overload"
+            percent, is_default = self.loading.percent[at], self.loading.is_default[at]
+            row = Violation(
+                kind, element.key, element.terminals[0][0], 0, percent, self.limits.loading, "%", 0, is_default
             )
-
-    def _affected(self, groups: list[Array]) -> Columns:
-        customers = self.solution.system.devices.customers
-        return {
-            "load_kw": np.array([self.load_watts[loads].sum() / 1e3 for loads in groups], float),
-            "customers": np.array([customers[loads].sum() for loads in groups], int),
-        }
+            places = self.tree.beyond(element) if self.tree else []
+            self._add(row, [tuple(self.load_places.searchsorted(run)) for run in places])
 
     def table(self) -> Columns:
-        return tables.from_rows(self.rows, COLUMNS) | self._affected(self.loads)
+        rows, starts, stops = np.array(self.runs, np.intp).reshape(-1, 3).T
+        before = np.vstack([np.zeros(4), np.cumsum(self.figures, axis=0)])
+        sums = np.zeros((len(self.rows), 4))
+        np.add.at(sums, rows, before[stops] - before[starts])
+        kinds = {name: object if kind is str else kind for name, kind in Violation.__annotations__.items()}
+        columns = tables.from_rows(self.rows, kinds)
+        later = {name: columns.pop(name) for name in Violation._field_defaults}
+        return columns | _affected(sums) | later
 
     def summary(self) -> Columns:
         """A row per kind, and one for all together. A load is counted once in a row."""
-        members = [
-            [loads for row, loads in zip(self.rows, self.loads, strict=True) if kind in (row[0], "any")]
-            for kind in (*KINDS, "any")
-        ]
-        loads = [np.unique(np.concatenate([np.zeros(0, np.intp), *each])) for each in members]
-        return {
-            "kind": np.array([*KINDS, "any"], object),
-            "violations": np.array(list(map(len, members))),
-        } | self._affected(loads)
+        rows, starts, stops = np.array(self.runs, np.intp).reshape(-1, 3).T
+        kinds, count = np.array([row.kind for row in self.rows], object), len(self.figures) + 1
+        chosen = [*(kinds == kind for kind in KINDS), np.ones(len(kinds), bool)]
+        sums = []
+        for is_chosen in chosen:
+            opened, closed = (np.bincount(ends[is_chosen[rows]], minlength=count) for ends in (starts, stops))
+            sums.append(self.figures[np.cumsum(opened - closed)[:-1] > 0].sum(axis=0))
+        counts = np.array([is_chosen.sum() for is_chosen in chosen])
+        return {"kind": np.array([*KINDS, "any"], object), "violations": counts} | _affected(np.array(sums))
 
 
-def _grouped(keys: Array, values: Array, count: int) -> list[Array]:
-    """For each key below `count`, its different values."""
-    pairs = np.unique(np.column_stack([keys, values]), axis=0)
-    return np.split(pairs[:, 1], np.searchsorted(pairs[:, 0], np.arange(1, count)))
+def _affected(sums: Reals) -> Columns:
+    kilowatts, customers, lost, cut_off = sums.T
+    return {
+        "load_kw": kilowatts,
+        "customers": np.rint(customers).astype(int),
+        "unsupplied_kw": lost,
+        "unsupplied_customers": np.rint(cut_off).astype(int),
+    }

@@ -1,1 +1,1 @@
-"""Nodes, assembly, factorisation and the fixed-point iteration."""
+"""The state of a block of scenarios, and the fixed-point iteration with its inverter laws."""

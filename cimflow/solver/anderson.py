@@ -6,9 +6,10 @@ are real, since the map is not complex-linear.
 
 from typing import NamedTuple
 
-from . import lanes
-from .compilation import inlined, kernel
-from .lanes import Array, Lanes, imag, load, real, sqrt, store, where
+from ..arrays import LaneArray, Reals, ShortIndices
+from ..compilation.kernels import inlined, kernel
+from ..linear import lanes
+from ..linear.lanes import Lanes, imag, load, real, sqrt, store, where
 
 DEPTH = 4  # earlier iterations that a guess draws on
 SLOTS = DEPTH + 1
@@ -16,20 +17,19 @@ DEPENDENT = 1e-13  # an earlier residual is dropped when no more than this share
 
 
 class History(NamedTuple):
-    residuals: Array  # in per unit: a run of ports in each slot, and the slots are used in rotation
-    images: Array
-    products: Array  # SLOTS x SLOTS, of the residuals with each other
-    equations: Array  # DEPTH x SLOTS, newest first
-    trusted: Array  # how many earlier iterations each lane may draw on
+    residuals: LaneArray  # in per unit: a run of ports in each slot, and the slots are used in rotation
+    images: LaneArray
+    products: LaneArray  # SLOTS x SLOTS, of the residuals with each other
+    equations: LaneArray  # DEPTH x SLOTS, newest first
+    trusted: LaneArray  # how many earlier iterations each lane may draw on
 
     @classmethod
     def empty(cls, ports: int, width: int) -> "History":
         small = (lanes.real_zeros(count, width) for count in (SLOTS * SLOTS, DEPTH * SLOTS, 1))
         return cls(lanes.zeros(SLOTS * ports, width), lanes.zeros(SLOTS * ports, width), *small)
 
-    def at(self, iteration: int) -> tuple[Array, Array]:
-        """The residuals and images of a recent iteration."""
-        return self.residuals.reshape(SLOTS, -1)[iteration % SLOTS], self.images.reshape(SLOTS, -1)[iteration % SLOTS]
+    def residuals_at(self, iteration: int) -> LaneArray:
+        return self.residuals.reshape(SLOTS, -1)[iteration % SLOTS]
 
 
 @inlined
@@ -39,9 +39,15 @@ def _dot(a: Lanes, b: Lanes) -> Lanes:
 
 @kernel
 def record(
-    history: History, iteration: int, voltage: Array, rows: Array, weights: Array, guess: Array, largest: Array
+    history: History,
+    iteration: int,
+    voltage: LaneArray,
+    rows: ShortIndices,
+    weights: Reals,
+    guess: LaneArray,
+    largest: LaneArray,
 ) -> None:
-    """Note the image of the present guess, and put the largest per-unit change in `largest[iteration]`."""
+    """Note the image of the present guess, and put the largest per-unit change in `largest`."""
     ports, slot = len(rows), iteration % SLOTS
     worst = total = 0.0
     for port in range(ports):
@@ -52,7 +58,7 @@ def record(
         size = _dot(residual, residual)
         worst, total = where(size > worst, size, worst), total + size
     store(history.products, slot * SLOTS + slot, total)
-    store(largest, iteration, sqrt(worst + 0.0 * load(history.products, slot * SLOTS + slot)))  # shows any NaN
+    store(largest, 0, sqrt(worst + 0.0 * load(history.products, slot * SLOTS + slot)))  # shows any NaN
 
 
 @inlined
@@ -88,7 +94,7 @@ def _find_coefficients(history: History, iteration: int, count: int) -> None:
 
 
 @kernel
-def extrapolate(history: History, iteration: int, depth: int, guess: Array) -> None:
+def extrapolate(history: History, iteration: int, depth: int, guess: LaneArray) -> None:
     """Set the next guess from up to `depth` earlier iterations. With none, that is the plain step."""
     ports, count, newest = len(guess), min(iteration, depth), iteration % SLOTS
     for age in range(1, count + 1):

@@ -1,109 +1,130 @@
 """The arrays in which a block of scenarios is solved."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..elements.inverters import Supply
-from . import iteration, lanes
+from ..arrays import Indices, Reals, Records, Siemens, VoltAmperes
+from ..elements.inverters import SUPPLY
+from ..linear import lanes
+from ..linear.patterns import Matrix, take_values
+from ..linear.solvers import SOLVERS, Singular
+from ..model.model import Model
+from ..model.parts import Parts, Placing, Stands, place, unplaced
+from ..model.singular import undetermined
 from .anderson import DEPTH, History
-from .currents import Branches
-from .iteration import Ports, State
-from .lanes import Array
-from .linear import Compiled, Factorisation
-from .system import Linear, System
+from .currents import Injectors, injectors_of
+from .iteration import Drive, Iterate, Respond, Rows, Rules
+from .responses import Responses
 
 WIDTH = 8  # scenarios in a block: one AVX-512 register of doubles
 
 
+class Workspace(NamedTuple):
+    """All that kernels need to solve a block."""
+
+    # From the model
+    branches: Injectors
+    parts: Parts
+    fixed: Siemens
+    rules: Rules
+    responding_power: VoltAmperes  # a first guess at what the devices that respond to voltage produce
+    # From the solver's order of rows
+    rows: Rows
+    drive: Drive
+    row_of: Indices  # per unknown
+    # What changes with the parts
+    matrix: Matrix
+    placing: Placing
+    # What changes with every solve
+    supply: Records  # lanes x inverters
+    state: Iterate
+
+
 class Block:
-    """One thread's working space for a system. Fill `state.power`, call `solve`, and read the voltages."""
+    """One thread's matrix, factors and iterates for a model."""
 
-    def __init__(self, system: System, width: int) -> None:
-        self.system, self.width = system, width
-        devices, size, responding = system.devices, system.size, len(system.responses.devices)
-        self.port_of = np.full(size + 1, len(system.ports), np.uint32)
-        self.port_of[system.ports] = np.arange(len(system.ports))
-        self.branches = Branches(
-            self.port_of[system.branch_ends[:, 0]],
-            self.port_of[system.branch_ends[:, 1]],
-            devices.device.astype(np.uint32),
-            devices.law_of[devices.device].astype(np.uint32),
-            np.where(devices.balanced, devices.start, -1).astype(np.int8),
-            devices.volts**-2,
-            devices.per_volt_squared(),
-            system.branch_admittance,
-            devices.laws,
+    def __init__(self, model: Model, width: int, stands: Stands) -> None:
+        self.model, self.width = model, width
+        self.solver = SOLVERS[model.settings.linear_solver](model.plan, model.is_needed)
+        self.matrix, self.placing = model.layout.matrix(model.fixed.copy()), unplaced(model.parts)
+        self.supply, self.state = np.zeros((width, len(model.devices.limits)), SUPPLY), _empty_iterate(model, width)
+        self._settle_in(stands)
+
+    def adopt(self, revised: Model, stands: Stands) -> None:
+        """Go over to a model of the same structure. Only the rows of the factors that differ are worked out again."""
+        if revised.fixed is not self.model.fixed:
+            take_values(self.matrix, self.model.fixed, revised.fixed)
+        if revised.fixed is not self.model.fixed or revised.parts is not self.model.parts:
+            self.placing = unplaced(revised.parts)
+        self.model = revised
+        self._settle_in(stands)
+
+    def _settle_in(self, stands: Stands) -> None:
+        model = self.model
+        if model.motions:
+            place(model.parts, stands, model.fixed, self.placing, self.matrix)
+        self.responses = Responses(model.responders, model.devices, model.ports) if model.responders.teams else None
+        self.factorise()
+
+    def factorise(self) -> None:
+        """Bring the factors up to date with the matrix, and lay out the workspace for their order of rows."""
+        model, solver = self.model, self.solver
+        try:
+            solver.factorise(self.matrix)
+        except Singular:
+            raise undetermined(self.matrix, model.nodes, model.unknowns) from None
+        ports, sources, settings, responding = (
+            model.ports.unknowns,
+            model.sources,
+            model.settings,
+            model.responders.devices,
         )
-        tracked = len(system.ports) + 1 + responding
-        self.state = State(
-            lanes.zeros(len(devices.units), width),
-            lanes.zeros(len(devices.device), width),
-            lanes.zeros(tracked, width),
-            lanes.zeros(size + 1 + responding, width),
-            lanes.zeros(size + 1, width),
-            lanes.real_zeros(1, width),
-            lanes.real_zeros(system.settings.max_iterations, width),
-            History.empty(tracked, width),
+        tracked, weight = solver.unknown[ports], np.zeros(len(ports) + len(responding))
+        weight[: len(ports) - 1] = 1 / model.levels.bases[model.unknowns.first_node[ports[:-1]]]
+        self.respond: Respond = None
+        if self.responses:
+            tracked = np.append(tracked, model.unknowns.size + 1 + np.arange(len(responding)))
+            weight[len(ports) :] = own = self._response_weights(self.responses)
+            self.respond = partial(self.responses.respond, solver, self.state, self.supply, own, settings.tolerance)
+        self.workspace = Workspace(
+            injectors_of(model),
+            model.parts,
+            model.fixed,
+            Rules(float(settings.tolerance), int(settings.max_iterations), DEPTH if model.is_accelerated else 0),
+            -model.ports.linear_power[responding],
+            Rows(solver.equation[ports].astype(np.uint32), tracked.astype(np.uint32), weight, solver.first_active),
+            Drive(solver.equation[sources.unknowns], sources.owner, sources.currents),
+            solver.unknown,
+            self.matrix,
+            self.placing,
+            self.supply,
+            self.state,
         )
-        self.steps = 0
-        self.linear = system.at(system.written_positions)
-        self._follow(self.linear.factorisation)
 
-    def _follow(self, factorisation: Factorisation) -> None:
-        """Take on a factorisation's order of rows."""
-        system = self.system
-        tracked = np.append(system.ports, system.size)
-        own_rows = system.size + 1 + np.arange(len(system.responses.devices))
-        self.ports = Ports(
-            factorisation.equation[tracked].astype(np.uint32),
-            np.append(factorisation.unknown[tracked], own_rows).astype(np.uint32),
-            np.concatenate([1 / system.bases[system.node_of_unknown[system.ports]], [0], system.responses.weights]),
-            factorisation.first_active,
-        )
-        self.row_of = factorisation.unknown
+    def _response_weights(self, responses: Responses) -> Reals:
+        sources = self.model.sources
+        return responses.weights(self.solver, self.solver.solved(sources.unknowns, sources.own_currents()))
 
-    def cold_guess(self, linear: Linear) -> Array:
-        """The solution with no compensation current: the method's iterate 0."""
-        ports = linear.start[linear.factorisation.unknown[np.append(self.system.ports, self.system.size)]]
-        return np.append(ports, -self.system.linear_power[self.system.responses.devices])
+    def worst_node(self, step: int) -> str:
+        """The node that moved most in a recent step of the first lane."""
+        model, ports = self.model, self.model.ports.unknowns[:-1]
+        moves = np.abs(lanes.as_complex(self.state.history.residuals_at(step))[: len(ports), 0])
+        return model.nodes.names[model.unknowns.first_node[ports[moves.argmax()]]]
 
-    def last_guess(self, lane: int) -> Array:
-        """One lane's solution, as the first guess for another solve."""
-        return self.at_ports["re"][:, lane] + 1j * self.at_ports["im"][:, lane]
 
-    def solve(self, linear: Linear, guess: Array, supply: Supply | None = None, shifts: Array | None = None) -> Array:
-        """Iterate, and return whether each lane converged.
-
-        `supply` has a row per lane for the inverters. `shifts` has one for the sources: per unit beyond their own
-        level.
-        """
-        system, state, settings, solver = self.system, self.state, self.system.settings, linear.factorisation
-        if solver.unknown is not self.row_of:
-            self._follow(solver)
-        self.linear = linear
-        iteration.begin(self.ports, linear.start, guess, state)
-        if shifts is not None:
-            self._shift_sources(shifts)
-        depth = DEPTH if self.system.accelerated else 0
-        arguments = self.branches, self.ports, state, float(settings.tolerance), depth
-        if isinstance(solver, Compiled) and not len(system.responses.devices):
-            self.steps = iteration.iterate_compiled(solver.factors, None, *arguments)
-        else:
-            responses = partial(system.responses.respond, self, supply) if supply and system.responses.members else None
-            with np.errstate(all="ignore"):
-                self.steps = iteration.iterate(solver, responses, *arguments)
-        self.residuals, self.at_ports = state.history.at(self.steps - 1)
-        solver.complete(linear.swept, state.voltage)
-        return state.largest["re"][self.steps - 1] <= settings.tolerance
-
-    def _shift_sources(self, shifts: Array) -> None:
-        """Start with the sources' extra current waiting to be solved for."""
-        for source, shift in zip(self.system.sources, shifts.T, strict=True):
-            extra, rows = np.outer(source.currents, shift), self.linear.factorisation.equation[source.unknowns]
-            np.add.at(self.state.change["re"], rows, extra.real)
-            np.add.at(self.state.change["im"], rows, extra.imag)
-
-    def voltages(self, unknowns: Array | slice) -> Array:
-        """Unknowns by lanes."""
-        return lanes.as_complex(self.state.voltage[self.row_of[unknowns]])
+def _empty_iterate(model: Model, width: int) -> Iterate:
+    rows, responding = model.unknowns.size + 1, len(model.responders.devices)
+    tracked = len(model.ports.unknowns) + responding
+    return Iterate(
+        lanes.zeros(len(model.devices.units), width),
+        lanes.real_zeros(len(model.sources.levels), width),
+        lanes.zeros(len(model.ports.start), width),
+        lanes.zeros(tracked, width),
+        lanes.zeros(rows + responding, width),
+        lanes.zeros(rows, width),
+        lanes.real_zeros(1, width),
+        lanes.real_zeros(2, width),
+        History.empty(tracked, width),
+    )

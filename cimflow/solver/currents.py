@@ -2,10 +2,13 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .compilation import inlined, kernel
-from .lanes import Array, Lanes, any_lane, exp, imag, load, log, phasor, real, sqrt, store, where
+from ..arrays import Counts, LaneArray, Reals, Records, ShortIndices, Siemens
+from ..compilation.kernels import inlined, kernel
+from ..elements.laws import Law, Pieces
+from ..linear.lanes import Lanes, any_lane, exp, imag, load, log, phasor, real, sqrt, store, where
+from ..model.model import Model
 
 THIRD_TURN = cmath.rect(1, math.tau / 3)
 TINY = 1e-100  # keeps a branch at zero volts from dividing by zero
@@ -15,16 +18,26 @@ LOGARITHM_SERIES = tuple(2 / odd for odd in range(1, 22, 2))
 EXPONENTIAL_SERIES = tuple(1 / math.factorial(order) for order in range(13))
 
 
-class Branches(NamedTuple):
-    start: Array  # the port at each end
-    end: Array
-    device: Array
-    law: Array
-    phase: Array  # 0, 1 or 2 in a device that sees only the positive sequence, and -1 otherwise
-    per_base_squared: Array  # 1 / Ub²
-    per_volt_squared: Array  # the same over the device's phases
-    admittance: Array  # the part that is in Yvv
-    laws: Array
+class Injectors(NamedTuple):
+    """The branches of devices. `elements.devices.Branches` and `model.ports.Ports` explain the fields."""
+
+    start: ShortIndices  # the port at each end
+    end: ShortIndices
+    admittance: Siemens
+    device: ShortIndices
+    law: ShortIndices
+    phase: Counts
+    per_base_squared: Reals
+    per_volt_squared: Reals
+    laws: Records
+
+
+def injectors_of(model: Model) -> Injectors:
+    ports, branches = model.ports, model.devices.branches
+    return Injectors(
+        ports.start, ports.end, ports.admittance, branches.device, branches.law, branches.phase,
+        branches.per_base_squared, branches.per_volt_squared, model.devices.laws,
+    )  # fmt: skip
 
 
 @inlined
@@ -55,13 +68,13 @@ def _exponential(x: Lanes) -> Lanes:
 
 
 @inlined
-def _relaxed(law: Any, pieces: Any, u: Lanes, per_u: Lanes, within: Lanes) -> Lanes:
+def _relaxed(law: Law, pieces: Pieces, u: Lanes, per_u: Lanes, within: Lanes) -> Lanes:
     low = where(u <= law.v_low, pieces.deep, pieces.sag_z + pieces.sag_i * per_u)
     return where((u > law.v_low) & (u > law.v_min), where(u > law.v_max, pieces.high, within + pieces.i * per_u), low)
 
 
 @inlined
-def _factors(law: Any, u_squared: Lanes) -> Lanes:
+def _factors(law: Law, u_squared: Lanes) -> Lanes:
     """g(u) + j h(u)."""
     if law.is_exponential:
         logarithm = _logarithm(u_squared)
@@ -84,13 +97,19 @@ def _factors(law: Any, u_squared: Lanes) -> Lanes:
 
 
 @inlined
-def _across(branches: Branches, branch: int, voltage: Array) -> Lanes:
+def _across(branches: Injectors, branch: int, voltage: LaneArray) -> Lanes:
     return load(voltage, branches.start[branch]) - load(voltage, branches.end[branch])
 
 
 @kernel
 def compensate(
-    branches: Branches, voltage: Array, power: Array, live: Array, compensation: Array, rows: Array, change: Array
+    branches: Injectors,
+    voltage: LaneArray,
+    power: LaneArray,
+    live: LaneArray,
+    compensation: LaneArray,
+    rows: ShortIndices,
+    change: LaneArray,
 ) -> None:
     """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
     is_live = load(live, 0) > 0.0

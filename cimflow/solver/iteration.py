@@ -4,106 +4,121 @@ Each step solves for the change in voltage from the change in compensation curre
 
     U[k] = U[k-1] + Yvv^-1 (I(x[k]) - I(x[k-1])),
 
-so that rounding noise shrinks with the step. In the plain iteration x[k] is U[k-1]; Anderson acceleration makes
-a better guess.
+so that rounding noise shrinks with the step. The first starts from nothing, and takes the sources' currents too. In the
+plain iteration x[k] is U[k-1]; Anderson acceleration makes a better guess.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
-from numba import types
-from numba.extending import overload
-
-from . import anderson, triangles
+from ..arrays import Amperes, Complexes, Indices, LaneArray, PerUnit, Reals, ShortIndices, VoltAmperes
+from ..compilation.kernels import either_way, in_kernels, kernel
+from ..linear.lanes import any_lane, in_lane, load, store, where
+from ..linear.solvers import Solver, substitute
+from . import anderson
 from .anderson import History
-from .compilation import kernel
-from .currents import Branches, compensate
-from .lanes import Array, any_lane, load, store, where
+from .currents import Injectors, compensate
+
+Respond = Callable[[], None] | None
+Guess = Complexes  # a value for each thing that is tracked
 
 
-class Ports(NamedTuple):
-    """The unknowns that the iteration tracks, then earth, then the power of each device that responds to voltage."""
+class Rows(NamedTuple):
+    """What is tracked: the ports, then earth, then the power of each device that responds to voltage."""
 
-    equation: Array  # the row that takes its current
-    unknown: Array  # the row that gives its voltage
-    weight: Array  # from a change in it to per unit of voltage
+    equation: ShortIndices  # the row that takes its current
+    unknown: ShortIndices  # the row that gives its value
+    weight: Reals  # from a change in it to per unit of voltage
     first_active: int
 
 
-class State(NamedTuple):
-    power: Array  # per device
-    compensation: Array  # per branch
-    guess: Array  # per port
-    voltage: Array  # per row
-    change: Array  # per row: in current, which substitution turns into voltage
-    live: Array  # one in the lanes that have not yet stopped
-    largest: Array  # per iteration: the largest per-unit change, which a stopped lane keeps repeating
+class Drive(NamedTuple):
+    """The conductors of the sources."""
+
+    rows: Indices
+    source: Indices
+    currents: Amperes  # at one per unit
+
+
+class Rules(NamedTuple):
+    tolerance: float
+    most_steps: int
+    depth: int  # of Anderson's history; zero for the plain iteration
+
+
+class Iterate(NamedTuple):
+    power: LaneArray  # per device
+    level: LaneArray  # per source
+    compensation: LaneArray  # per branch
+    guess: LaneArray  # per thing that is tracked
+    voltage: LaneArray  # per row
+    change: LaneArray  # per row: in current, which substitution turns into voltage
+    live: LaneArray  # one in the lanes that have not yet stopped
+    largest: LaneArray  # the largest per-unit change: in this step, and in the last one of each lane
     history: History
 
 
-def substitute(solver: Any, block: Array) -> None:
-    solver.substitute(block)
-
-
-@overload(substitute)
-def _substitute_compiled(solver: Any, block: Any) -> Any:
-    def sweeps(solver: Any, block: Any) -> None:
-        triangles.forward(solver.lower, solver.active_starts, solver.first_active, block)
-        triangles.backward(solver.upper, solver.first_active, block)
-
-    return sweeps
-
-
-def respond(responses: Any) -> None:
-    if responses is not None:
+def respond(responses: Respond) -> None:
+    if responses:
         responses()
 
 
-@overload(respond)
-def _respond_compiled(responses: Any) -> Any:
-    def nothing(responses: Any) -> None:
-        pass
-
-    return nothing if responses == types.none else None
+in_kernels(respond)(lambda responses: None)
 
 
+@either_way
 def iterate(
-    solver: Any, responses: Any, branches: Branches, ports: Ports, state: State, tolerance: float, depth: int
+    solver: Solver, responses: Respond, branches: Injectors, rows: Rows, rules: Rules, state: Iterate, trace: PerUnit
 ) -> int:
-    """Iterate until every lane has stopped, and return the number of steps.
-
-    This one function runs compiled as a whole, or as Python around its kernels where a solver or a law is in Python.
-    """
-    for iteration in range(len(state.largest)):
+    """Iterate until every lane has stopped, and return the number of steps. `trace` gets the first lane's changes."""
+    for step in range(rules.most_steps):
         respond(responses)
-        compensate(branches, state.guess, state.power, state.live, state.compensation, ports.equation, state.change)
+        compensate(branches, state.guess, state.power, state.live, state.compensation, rows.equation, state.change)
         substitute(solver, state.change)
-        _advance(ports.first_active, state.change, state.voltage)
-        anderson.record(
-            state.history, iteration, state.voltage, ports.unknown, ports.weight, state.guess, state.largest
-        )
-        if not _goes_on(state.largest, iteration, tolerance, state.live):
+        _advance(rows.first_active, state.change, state.voltage)
+        anderson.record(state.history, step, state.voltage, rows.unknown, rows.weight, state.guess, state.largest)
+        if not _goes_on(state.largest, rules.tolerance, state.live, trace[step:]):
             break
-        anderson.extrapolate(state.history, iteration, depth, state.guess)
-    return iteration + 1
+        anderson.extrapolate(state.history, step, rules.depth, state.guess)
+    return step + 1
 
 
-iterate_compiled = kernel(iterate)
+@either_way
+def guess_from_cold(
+    solver: Solver, drive: Drive, rows: Rows, state: Iterate, responding_power: VoltAmperes, guess: Guess
+) -> None:
+    """The first lane's solution with no compensation current: the method's iterate 0."""
+    begin(drive, rows.first_active, guess, state)
+    substitute(solver, state.change)
+    _advance(rows.first_active, state.change, state.voltage)
+    guess_from_lane(rows.unknown, state.voltage, 0, guess)
+    for at in range(len(responding_power)):
+        guess[len(rows.equation) + at] = responding_power[at]
 
 
 @kernel
-def begin(ports: Ports, start: Array, guess: Array, state: State) -> None:
-    """Set every lane to the solution with no compensation current, and to one first guess."""
-    for row in range(ports.first_active, len(start)):
-        store(state.voltage, row, start[row])
+def guess_from_lane(rows: ShortIndices, voltage: LaneArray, lane: int, guess: Guess) -> None:
+    for at in range(len(guess)):
+        guess[at] = in_lane(voltage, rows[at], lane)
+
+
+@kernel
+def begin(drive: Drive, first_active: int, guess: Guess, state: Iterate) -> None:
+    """Set every lane to one first guess, with the sources' currents waiting to be solved for."""
+    for row in range(first_active, len(state.change)):
+        store(state.voltage, row, 0.0)
     for branch in range(len(state.compensation)):
         store(state.compensation, branch, 0.0)
-    for port in range(len(guess)):
-        store(state.guess, port, guess[port])
+    for at in range(len(guess)):
+        store(state.guess, at, guess[at])
+    for at in range(len(drive.rows)):
+        driven = drive.currents[at] * load(state.level, drive.source[at])
+        store(state.change, drive.rows[at], load(state.change, drive.rows[at]) + driven)
     store(state.live, 0, 1.0)
 
 
 @kernel
-def _advance(first_active: int, change: Array, voltage: Array) -> None:
+def _advance(first_active: int, change: LaneArray, voltage: LaneArray) -> None:
     earth = len(change) - 1
     for row in range(first_active, earth):
         store(voltage, row, load(voltage, row) + load(change, row))
@@ -112,9 +127,10 @@ def _advance(first_active: int, change: Array, voltage: Array) -> None:
 
 
 @kernel
-def _goes_on(largest: Array, iteration: int, tolerance: float, live: Array) -> bool:
-    was_live = load(live, 0) > 0.0
-    store(largest, iteration, where(was_live, load(largest, iteration), load(largest, max(iteration - 1, 0))))
-    is_live = load(largest, iteration) > tolerance
+def _goes_on(largest: LaneArray, tolerance: float, live: LaneArray, trace: PerUnit) -> bool:
+    store(largest, 1, where(load(live, 0) > 0.0, load(largest, 0), load(largest, 1)))
+    if len(trace):
+        trace[0] = largest[1].re[0]
+    is_live = load(largest, 1) > tolerance
     store(live, 0, where(is_live, 1.0, 0.0))
     return any_lane(is_live)

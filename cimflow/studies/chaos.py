@@ -2,26 +2,25 @@
 
 import math
 import warnings
-from collections.abc import Mapping
 from concurrent.futures import Executor
+from functools import partial
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Reals
 from ..errors import Error, NetworkWarning
+from ..model.gauges import Gauges, place_gauges
 from ..network.network import Network
 from ..settings import require_count
-from ..solver.block import Block
-from ..solver.lanes import Array
-from ..solver.snapshot import system_of
-from .batch import solved_voltages
-from .inputs import Inputs
-from .recording import Limits, Voltages
+from ..simulation.loop import Loop
+from ..simulation.scenarios import Scenarios
+from .inputs import Distributions, Inputs
+from .pieces import Limits, Voltages, chunk_size, pieces, solve_each
 from .sampling import checked_seed, unit_points
-from .scenarios import Scenarios, chunk_size, pieces
 from .tally import USUAL_QUANTILES, Grid, Tally, node_table, quantile_name, require_quantiles
-from .workers import Job, Workers
+from .workers import Job, Workers, model_for_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +41,7 @@ class Basis:
         self.powers = np.array([np.bincount(choice, minlength=count + 1)[1:] for choice in choices])  # terms x inputs
         self.recurrences = [_recurrence(inputs, column, degree) for column in range(count)]
 
-    def __call__(self, draws: Array) -> Array:
+    def __call__(self, draws: Reals) -> Reals:
         """Samples by terms."""
         values = np.ones((len(draws), len(self.powers)))
         for x, powers, (shifts, scales) in zip(draws.T, self.powers.T, self.recurrences, strict=True):
@@ -102,7 +101,7 @@ class PolynomialChaos:
 
 def polynomial_chaos(
     network: Network,
-    inputs: Mapping[Any, Any],
+    inputs: Distributions,
     degree: int = 3,
     *,
     seed: int = 0,
@@ -110,15 +109,19 @@ def polynomial_chaos(
     limits: tuple[float, float] | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> PolynomialChaos:
     """The summary of `monte_carlo` from far fewer solves, where voltages follow the inputs smoothly."""
     from scipy.stats import qmc
 
     require_count("degree", degree, MOST_DEGREE)
     seed, quantiles, workers = checked_seed(seed), require_quantiles(quantiles), Workers(threads, executor)
-    system = system_of(network, settings)
-    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits)
+    model = model_for_study(network, settings)
+    gauges = place_gauges(model)
+    uncertain, bounds = (
+        Inputs(model, inputs),
+        Limits.of(gauges, network.options.voltage_limits if limits is None else limits),
+    )
     count = len(uncertain.names)
     if (terms := math.comb(count + degree, degree)) > MOST_TERMS:
         raise Error(
@@ -130,8 +133,8 @@ def polynomial_chaos(
     draws = uncertain.draws(
         qmc.Sobol(count, rng=seed).random_base2(max(6, math.ceil(math.log2(SOLVES_PER_TERM * terms))))
     )
-    work = (uncertain.scenarios(draws[rows]) for rows in pieces(len(draws), chunk_size(system)))
-    solved = list(workers.map(Job(system, _solve_piece), work))
+    work = (uncertain.scenarios(draws[rows]) for rows in pieces(len(draws), chunk_size(model)))
+    solved = list(workers.map(Job(model, partial(_solve_piece, gauges)), work))
     converged, v_pu, judged = (
         np.concatenate([getattr(each, name) for each in solved]) for name in ("converged", "v_pu", "judged")
     )
@@ -151,7 +154,7 @@ def polynomial_chaos(
     leverage = np.einsum("st,ts->s", design, fit)
     error = np.sqrt((((v_pu - design @ coefficients) / (1 - leverage)[:, None]) ** 2).mean(axis=0))
 
-    grid, tally = Grid.around(v_pu), Tally(system.nodes.count)
+    grid, tally = Grid.around(v_pu), Tally(model.nodes.count)
     for _, points in unit_points("sobol", count, SURROGATE_SAMPLES, seed):
         values = basis(uncertain.draws(points))
         tally.observe(values @ coefficients, values @ judged_coefficients, grid, bounds)
@@ -168,10 +171,10 @@ def polynomial_chaos(
         for terms_ in (involved & (involved.sum(axis=1) == 1)[:, None], involved)
     )
     summary, errors, firsts, totals = (
-        node_table(system.nodes, each) for each in (columns, {"error_pu": error}, first, total)
+        node_table(model.nodes, each) for each in (columns, {"error_pu": error}, first, total)
     )
     return PolynomialChaos(summary, errors, firsts, totals, len(draws), diverged)
 
 
-def _solve_piece(block: Block, scenarios: Scenarios) -> Voltages:
-    return solved_voltages(block, scenarios, judging=True)
+def _solve_piece(gauges: Gauges, loop: Loop, scenarios: Scenarios) -> Voltages:
+    return solve_each(loop, scenarios, scenarios.size, gauges)

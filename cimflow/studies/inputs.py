@@ -2,24 +2,36 @@
 
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
+from ..arrays import Reals
 from ..elements.primitives import grouped
 from ..errors import Error, suggestion
-from ..solver.lanes import Array
-from ..solver.system import System
-from .scenarios import CONSTANT, Demand, Scenarios, with_inverters
+from ..model.model import Model
+from ..simulation.scenarios import CONSTANT, Demand, Scenarios, snapshots
+from ..simulation.state import first_state
 
 EDGE = 1e-15  # keeps a probability off 0 and 1, where a quantile may be infinite
 
 
+class Frozen(Protocol):
+    def ppf(self, probability: Reals, /) -> Reals: ...
+
+
+class RandomVariable(Protocol):
+    def icdf(self, probability: Reals, /) -> Reals: ...
+
+
+Distributions = Mapping[str, Frozen | RandomVariable] | Mapping[str | tuple[str, ...], Frozen | RandomVariable]
+
+
 class Inputs:
-    def __init__(self, system: System, inputs: Mapping[Any, Any]) -> None:
+    def __init__(self, model: Model, inputs: Distributions) -> None:
         if not isinstance(inputs, Mapping) or not inputs:
             raise Error('inputs must map elements to distributions, as in {"load.671": scipy.stats.norm(1, 0.1)}.')
-        devices = self.devices = system.devices
+        self.model, devices = model, model.devices
         groups = [key if isinstance(key, tuple | frozenset) else (key,) for key in inputs]
         if not all(groups):
             raise Error("One of the inputs is a group that names no element.")
@@ -36,30 +48,29 @@ class Inputs:
                         raise Error(f"{key} is in more than one input.")
                     self.demand.p_column[places[key]] = self.demand.q_column[places[key]] = column
 
-    def quantile(self, column: int, probability: Array) -> Array:
+    def quantile(self, column: int, probability: Reals) -> Reals:
         distribution = self.distributions[column]
         try:
-            values = getattr(distribution, "ppf", None) or distribution.icdf
-            values = np.asarray(values(np.clip(probability, EDGE, 1 - EDGE)), float)
+            inverse = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
+            values = np.asarray(inverse(np.clip(probability, EDGE, 1 - EDGE)), float)
         except (TypeError, ValueError):
             values = np.array(np.nan)
         if values.shape != probability.shape or not np.isfinite(values).all():
             raise Error(f"The distribution of {self.names[column]} gives no finite values; check its parameters.")
         return values
 
-    def draws(self, uniform: Array) -> Array:
+    def draws(self, uniform: Reals) -> Reals:
         """The multipliers for points of the unit cube: a row per sample and a column per input."""
         draws = np.empty_like(uniform)
         for columns in grouped(map(id, self.distributions)):
             draws[:, columns] = self.quantile(columns[0], uniform[:, columns])
         return draws
 
-    def scenarios(self, draws: Array) -> Scenarios:
+    def scenarios(self, draws: Reals) -> Scenarios:
         """An inverter's multiplier acts on its irradiance or dispatch, before its limits."""
-        columns, supply = self.demand.p_column[self.devices.inverters], None
-        if (columns != CONSTANT).any():
-            supply = self.devices.snapshot_supply(np.where(columns == CONSTANT, 1.0, draws[:, columns]))
-        return with_inverters(self.demand, [draws], self.devices, supply)
+        columns = self.demand.p_column[self.model.devices.inverters]
+        scale = np.where(columns == CONSTANT, 1.0, draws[:, columns]) if (columns != CONSTANT).any() else None
+        return snapshots(self.model, first_state(self.model), self.demand, np.ascontiguousarray(draws), scale)
 
 
 def _matching(name: str, places: dict[str, int]) -> list[str]:

@@ -1,28 +1,28 @@
 """Monte Carlo and quasi-Monte Carlo studies."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Reals
 from ..errors import Error, NetworkWarning
+from ..model.gauges import Gauges, place_gauges
 from ..network.network import Network
-from ..results.result import as_frame
+from ..results.tables import as_frame
 from ..settings import require_count
-from ..solver.block import WIDTH, Block
-from ..solver.lanes import Array
-from ..solver.snapshot import system_of
-from .batch import solved_voltages
-from .inputs import Inputs
+from ..simulation.loop import Loop
+from ..simulation.scenarios import Scenarios
+from ..solver.block import WIDTH
+from .inputs import Distributions, Inputs
+from .pieces import Limits, chunk_size, pieces, solve_each
 from .progress import progress_bar
-from .recording import Limits
-from .scenarios import Scenarios, chunk_size, pieces
 from .tally import USUAL_QUANTILES, Grid, Tally, estimates, node_table, require_quantiles
-from .workers import Job, Workers
+from .workers import Job, Workers, model_for_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ PILOT = 128  # samples that place the histograms
 REPLICATES = 16  # independent scramblings of a Sobol sequence, whose spread gives the standard errors
 
 
-def unit_points(method: str, dimensions: int, samples: int, seed: int) -> Iterator[tuple[int, Array]]:
+def unit_points(method: str, dimensions: int, samples: int, seed: int) -> Iterator[tuple[int, Reals]]:
     """Pieces of points in the unit cube, each with the number of its replicate."""
     from scipy.stats import qmc
 
@@ -78,7 +78,7 @@ class MonteCarlo:
 
 def monte_carlo(
     network: Network,
-    inputs: Mapping[Any, Any],
+    inputs: Distributions,
     samples: int = 10_000,
     seed: int | None = None,
     *,
@@ -88,7 +88,7 @@ def monte_carlo(
     progress: bool = True,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> MonteCarlo:
     """The distribution of each node's voltage when `inputs` multiply the power of elements.
 
@@ -99,11 +99,15 @@ def monte_carlo(
     if method not in ("random", "sobol"):
         raise Error(f'method must be "random" or "sobol", not {method!r}.')
     seed, quantiles, workers = checked_seed(seed), require_quantiles(quantiles), Workers(threads, executor)
-    system = system_of(network, settings)
-    uncertain, bounds = Inputs(system, inputs), Limits.of(system, limits)
+    model = model_for_study(network, settings)
+    gauges = place_gauges(model)
+    uncertain, bounds = (
+        Inputs(model, inputs),
+        Limits.of(gauges, network.options.voltage_limits if limits is None else limits),
+    )
 
     pilot = uncertain.draws(np.random.default_rng([seed, 1]).random((PILOT, len(uncertain.names))))
-    trial = solved_voltages(Block(system, WIDTH), uncertain.scenarios(pilot))
+    trial = solve_each(Loop(model, WIDTH), uncertain.scenarios(pilot), PILOT)
     if not trial.converged.any():
         raise Error(f"None of {PILOT} trial samples converges. The inputs may ask for more than the network can carry.")
     grid = Grid.around(trial.v_pu[trial.converged])
@@ -113,11 +117,11 @@ def monte_carlo(
         for replicate, points in unit_points(method, len(uncertain.names), samples, seed)
     )
     whole, counts, sums = (
-        Tally(system.nodes.count),
+        Tally(model.nodes.count),
         np.zeros(REPLICATES, int),
-        np.zeros((REPLICATES, 6, system.nodes.count)),
+        np.zeros((REPLICATES, 6, model.nodes.count)),
     )
-    tallies: Any = workers.map(Job(system, partial(_tally_piece, grid, bounds)), work)
+    tallies = workers.map(Job(model, partial(_tally_piece, grid, gauges, bounds)), work)
     with progress_bar("samples", samples, progress) as advance, closing(tallies):
         for replicate, tally in tallies:
             whole.add(tally)
@@ -138,13 +142,15 @@ def monte_carlo(
         columns |= {
             f"{name}_se": np.std([one[name] for one in each], axis=0, ddof=1) / np.sqrt(REPLICATES) for name in each[0]
         }
-    return MonteCarlo(node_table(system.nodes, columns), samples, diverged, seed, method, uncertain)
+    return MonteCarlo(node_table(model.nodes, columns), samples, diverged, seed, method, uncertain)
 
 
-def _tally_piece(grid: Grid, limits: Limits, block: Block, piece: tuple[int, Scenarios]) -> tuple[int, Tally]:
+def _tally_piece(
+    grid: Grid, gauges: Gauges, limits: Limits, loop: Loop, piece: tuple[int, Scenarios]
+) -> tuple[int, Tally]:
     replicate, scenarios = piece
-    tally = Tally(block.system.nodes.count, np.uint16)
-    for rows in pieces(len(scenarios.table), chunk_size(block.system)):
-        voltages = solved_voltages(block, scenarios.part(rows), judging=True)
+    tally = Tally(loop.model.nodes.count, np.uint16)
+    for rows in pieces(scenarios.size, chunk_size(loop.model)):
+        voltages = solve_each(loop, scenarios.part(rows), rows.stop - rows.start, gauges)
         tally.observe(voltages.v_pu[voltages.converged], voltages.judged[voltages.converged], grid, limits)
     return replicate, tally

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Reals
 from ..errors import Error
 from ..output import as_text_cell, replacing
-from ..solver.lanes import Array
 
-Writer = Callable[[Array], None]
+Writer = Callable[[Reals], None]
 ROW_GROUP_BYTES = 2**26
 
 
@@ -41,14 +41,14 @@ def _parquet(path: Path, columns: list[str]) -> Iterator[Writer]:
     except ImportError:
         raise Error('Parquet needs cimflow\'s extra "parquet", which installs pyarrow.') from None
     schema = pa.schema([(name, pa.float64()) for name in columns])
-    waiting: list[Array] = []
+    waiting: list[Reals] = []
 
     def flush() -> None:
         if waiting:
             file.write_table(pa.table(list(np.vstack(waiting).T.copy()), schema=schema))
             waiting.clear()
 
-    def write(rows: Array) -> None:
+    def write(rows: Reals) -> None:
         waiting.append(rows)
         if len(waiting) * rows.nbytes >= ROW_GROUP_BYTES:
             flush()

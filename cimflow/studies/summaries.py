@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..controls.loop import Controls
+from ..arrays import NodeIndices
 from ..errors import Error
+from ..model.model import Model
 from ..network.controls import Regulator
-from ..results.result import as_frame
-from ..solver.lanes import Array
-from ..solver.system import System
+from ..results.tables import Columns, as_frame, node_columns
+from ..simulation.recording import CUSTOMERS, GENERATION, LOAD, SIDES, UNSUPPLIED
 from .batch import Batch
-from .ledger import CUSTOMERS, GENERATION, LOAD, SOURCE, Ledger
+from .ledger import Extremes, Ledger
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,47 +21,54 @@ if TYPE_CHECKING:
 class TimeSeries(Batch):
     """A batch with a row per step, and summaries of the steps that converged."""
 
-    def __init__(self, system: System, steps: int, step_seconds: float, columns: Array | slice) -> None:
+    def __init__(self, model: Model, steps: int, step_seconds: float, columns: NodeIndices | slice) -> None:
         try:
-            v_pu = np.empty((steps, len(system.bases[columns])))
+            v_pu = np.empty((steps, len(model.levels.bases[columns])))
         except MemoryError:
             raise Error(
                 "There is no memory for every node at every step. Choose some with nodes=, or give out=."
             ) from None
-        super().__init__(system, v_pu, np.zeros(steps, bool), columns)
+        super().__init__(model, v_pu, np.zeros(steps, bool), columns)
         self.hours = np.arange(1, steps + 1) * step_seconds / 3600
-        self._step_hours, self._controls = step_seconds / 3600, system.sensors.controls
-        self._storage = [unit.key for unit in system.devices.units[system.devices.storage]]
-        self._first_positions = np.array(Controls(system).counts(), int)
-        self._flows, self._charges = np.empty((steps, 4)), np.empty((steps, len(self._storage)))
-        self._positions = np.empty((steps, len(self._controls)), int)
-        self._least, self._most = np.full((2, system.nodes.count), [[np.inf], [-np.inf]])
-        self._outside = np.zeros((2, system.nodes.count))
+        self._step_hours, self._controls = step_seconds / 3600, model.sensors.controls
+        self._storage = [unit.key for unit in model.devices.of_kind.storage]
+        self._flows, self._source_watts = np.empty((steps, SIDES)), np.empty(steps)
+        self._positions, self._charges = (
+            np.empty((steps, len(self._controls)), int),
+            np.empty((steps, len(self._storage))),
+        )
+        self._extremes = Extremes.of_nothing(model.nodes.count)
 
     def _enter(self, rows: slice, ledger: Ledger) -> None:
-        self.converged[rows], self._flows[rows] = ledger.converged, ledger.flows
+        self.converged[rows], self._flows[rows], self._source_watts[rows] = (
+            ledger.converged,
+            ledger.flows,
+            ledger.source_watts,
+        )
         self._positions[rows], self._charges[rows] = ledger.positions, ledger.charges
-        np.minimum(self._least, ledger.extremes[0], out=self._least)
-        np.maximum(self._most, ledger.extremes[1], out=self._most)
-        self._outside += ledger.extremes[2:]
+        self._extremes.add(ledger.extremes)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        """A row per node. Phases are measured against their bus's neutral, where it has one."""
-        least, most = np.where(self.converged.any(), [self._least, self._most], np.nan)
-        under, over = self._outside * self._step_hours
-        names = {"bus": np.array(self._nodes.buses, object)[self._nodes.bus], "node": self._nodes.number}
-        return as_frame(names | {"min_pu": least, "max_pu": most, "hours_under": under, "hours_over": over})
+        """A row per node, with its voltage as `Result.violations` judges it."""
+        extremes = self._extremes
+        least, most = np.where(self.converged.any(), [extremes.least, extremes.most], np.nan)
+        hours = {
+            "hours_under": extremes.steps_under * self._step_hours,
+            "hours_over": extremes.steps_over * self._step_hours,
+        }
+        return as_frame(node_columns(self._nodes) | {"min_pu": least, "max_pu": most} | hours)
 
     @cached_property
     def flows(self) -> "pd.DataFrame":
-        """A row per step: watts, and the customers whose voltage is outside the limits."""
+        """A row per step: watts, the customers whose voltage is outside the limits, and the watts without supply."""
         return as_frame(self._flow_columns())
 
-    def _flow_columns(self) -> dict[str, Array]:
-        source, load, generation = self._flows[:, [SOURCE, LOAD, GENERATION]].T
+    def _flow_columns(self) -> Columns:
+        source, load, generation = self._source_watts, self._flows[:, LOAD], self._flows[:, GENERATION]
         watts = {"source": source, "load": load, "generation": generation, "losses": source + generation - load}
-        return {"hour": self.hours} | watts | {"customers_affected": self._flows[:, CUSTOMERS]}
+        affected = {"customers_affected": self._flows[:, CUSTOMERS], "unsupplied": self._flows[:, UNSUPPLIED]}
+        return {"hour": self.hours} | watts | affected
 
     @cached_property
     def positions(self) -> "pd.DataFrame":
@@ -78,14 +85,16 @@ class TimeSeries(Batch):
     def totals(self) -> dict[str, float]:
         """Figures for the whole run."""
         flows = {name: float(np.nansum(values)) * self._step_hours for name, values in self._flow_columns().items()}
-        moves = np.abs(np.diff(self._positions, axis=0, prepend=self._first_positions[None])).sum(axis=0)
+        moves = np.abs(np.diff(self._positions, axis=0)).sum(axis=0)
         is_tap = np.array([isinstance(control, Regulator) for control in self._controls], bool)
+        steps_outside = self._extremes.steps_under + self._extremes.steps_over
         return {
             "steps": len(self.hours),
             "steps_not_converged": int((~self.converged).sum()),
             **{f"{name}_kwh": flows[name] / 1e3 for name in ("source", "load", "generation", "losses")},
             "tap_operations": int(moves[is_tap].sum()),
             "capacitor_operations": int(moves[~is_tap].sum()),
-            "node_hours_outside_limits": float(self._outside.sum() * self._step_hours),
+            "node_hours_outside_limits": float(steps_outside.sum() * self._step_hours),
             "customer_hours_affected": flows["customers_affected"],
+            "unsupplied_kwh": flows["unsupplied"] / 1e3,
         }

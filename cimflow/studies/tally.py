@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..arrays import Counts, Reals
+from ..compilation.kernels import kernel
 from ..errors import Error
-from ..results.result import as_frame
-from ..solver.compilation import kernel
-from ..solver.lanes import Array
-from ..solver.nodes import Nodes
-from .recording import Limits
+from ..model.nodes import Nodes
+from ..results.tables import Columns, as_frame, node_columns
+from .pieces import Limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,12 +21,12 @@ USUAL_QUANTILES = (0.05, 0.5, 0.95)
 class Grid(NamedTuple):
     """Where each node's voltage is expected, from a first few samples."""
 
-    centre: Array
-    start: Array
-    bin_width: Array
+    centre: Reals
+    start: Reals
+    bin_width: Reals
 
     @classmethod
-    def around(cls, v_pu: Array) -> "Grid":
+    def around(cls, v_pu: Reals) -> "Grid":
         least, most = v_pu.min(axis=0), v_pu.max(axis=0)
         spread = np.maximum(most - least, 1e-12)
         return cls(v_pu.mean(axis=0), least - spread, 3 * spread / BINS)
@@ -37,9 +37,9 @@ class Tally:
         self.count = 0
         self.sums = np.zeros((6, nodes))  # the first four powers of the distance from the centre, then under and over
         self.extremes = np.full((2, nodes), [[np.inf], [-np.inf]])
-        self.histogram: Array = np.zeros((nodes, BINS), kind)
+        self.histogram: Counts = np.zeros((nodes, BINS), kind)
 
-    def observe(self, v_pu: Array, judged: Array, grid: Grid, limits: Limits) -> None:
+    def observe(self, v_pu: Reals, judged: Reals, grid: Grid, limits: Limits) -> None:
         self.count += len(v_pu)
         _observe(v_pu, judged, grid, limits, self.sums, self.extremes, self.histogram)
 
@@ -51,7 +51,7 @@ class Tally:
             [np.minimum(self.extremes[0], other.extremes[0]), np.maximum(self.extremes[1], other.extremes[1])]
         )
 
-    def quantile(self, probability: float, grid: Grid) -> Array:
+    def quantile(self, probability: float, grid: Grid) -> Reals:
         cumulative, nodes = np.cumsum(self.histogram, axis=1), np.arange(len(self.histogram))
         rank = np.clip(probability * self.count, 1e-9, self.count)
         at = (cumulative < rank).sum(axis=1)
@@ -59,7 +59,7 @@ class Tally:
         high = np.where(at == BINS - 1, self.extremes[1], grid.start + (at + 1) * grid.bin_width)
         return np.clip(high - (high - low) * (cumulative[nodes, at] - rank) / self.histogram[nodes, at], *self.extremes)
 
-    def statistics(self, grid: Grid, quantiles: tuple[float, ...]) -> dict[str, Array]:
+    def statistics(self, grid: Grid, quantiles: tuple[float, ...]) -> Columns:
         """Estimates, each followed by the standard error that it has if the samples are independent."""
         count, columns = self.count, estimates(self.count, self.sums, grid)
         first, second, third, fourth = self.sums[:4] / count
@@ -79,7 +79,7 @@ class Tally:
         return columns | {f"{name}_se": error for name, error in errors.items()}
 
 
-def estimates(count: int, sums: Array, grid: Grid) -> dict[str, Array]:
+def estimates(count: int, sums: Reals, grid: Grid) -> Columns:
     first, second, _, _, under, over = sums / count
     deviation = np.sqrt(np.maximum(second - first**2, 0) * count / max(count - 1, 1))
     return {"mean": grid.centre + first, "std": deviation, "p_under": under, "p_over": over}
@@ -98,13 +98,13 @@ def require_quantiles(quantiles: tuple[float, ...]) -> tuple[float, ...]:
     raise Error(f"quantiles must be a list of probabilities between 0 and 1, not {quantiles!r}.")
 
 
-def node_table(nodes: Nodes, columns: dict[str, Array]) -> "pd.DataFrame":
-    return as_frame({"bus": np.array(nodes.buses, object)[nodes.bus], "node": nodes.number} | columns)
+def node_table(nodes: Nodes, columns: Columns) -> "pd.DataFrame":
+    return as_frame(node_columns(nodes) | columns)
 
 
 @kernel
 def _observe(
-    v_pu: Array, judged: Array, grid: Grid, limits: Limits, sums: Array, extremes: Array, histogram: Array
+    v_pu: Reals, judged: Reals, grid: Grid, limits: Limits, sums: Reals, extremes: Reals, histogram: Counts
 ) -> None:
     for sample in range(len(v_pu)):
         for node in range(v_pu.shape[1]):

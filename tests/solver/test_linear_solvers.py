@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from cimflow.solver import lanes, triangles
-from cimflow.solver.compilation import OPTIONS
-from cimflow.solver.linear import SOLVERS, Compiled, Singular
+from cimflow.compilation.kernels import OPTIONS
+from cimflow.linear import lanes, triangles
+from cimflow.linear.graphs import components
+from cimflow.linear.patterns import Matrix, pattern_of, take_values
+from cimflow.linear.plan import on_diagonal
+from cimflow.linear.solvers import SOLVERS, Singular
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 sizes, seeds = st.integers(2, 40), st.integers(0, 1000)
@@ -25,57 +28,102 @@ def meshed(size, random):
     branches = [(node, random.integers(node)) for node in range(1, size)]
     for ends in branches + [random.choice(size, 2, replace=False) for _ in range(size // 6)]:
         matrix[np.ix_(ends, ends)] += (random.uniform(1, 5) - 1j * random.uniform(1, 9)) * (2 * np.eye(2) - 1)
-    return sparse.csr_array(matrix)
+    return matrix
 
 
-def voltages(factors, currents):
-    return factors.sweep(np.append(currents, 0))[0][factors.unknown[:-1]]
+def values_of(dense, pattern):
+    return np.append(dense[np.repeat(np.arange(len(dense)), np.diff(pattern.starts)), pattern.columns], 0)
+
+
+def factorised(dense, ports, name="compiled"):
+    size, pairs = len(dense), np.argwhere(dense)
+    pattern = pattern_of(size, np.arange(0, pairs.size + 1, 2), pairs.ravel().copy())
+    matrix, is_port = Matrix(pattern, values_of(dense, pattern), np.ones(size + 1, bool)), np.isin(range(size), ports)
+    solver = SOLVERS[name](on_diagonal(pattern, is_port), is_port)
+    solver.factorise(matrix)
+    return solver, matrix
+
+
+def assert_inverts(solver, dense, ports, random):
+    currents = np.zeros(len(dense), complex)
+    currents[ports] = phasors(random, len(ports))
+    assert dense @ solver.solved(ports, currents[ports])[:-1] == pytest.approx(currents, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", SOLVERS)
 @seeded
 @given(sizes, seeds)
 def test_a_solver_inverts_its_matrix(name, size, seed):
-    random = np.random.default_rng(seed)
-    matrix, currents = meshed(size, random), phasors(random, size)
-    assert matrix @ voltages(SOLVERS[name](matrix, np.arange(0, size, 3)), currents) == pytest.approx(currents)
+    random, ports = np.random.default_rng(seed), np.arange(0, size, 3)
+    dense = meshed(size, random) * random.uniform(0.9, 1.1, (size, size))
+    assert_inverts(factorised(dense, ports, name)[0], dense, ports, random)
+
+
+@seeded
+@given(sizes, seeds)
+def test_zeros_on_the_diagonal_are_pivoted_around(size, seed):
+    random, ports = np.random.default_rng(seed), np.arange(0, size + 2, 3)
+    ideal = np.zeros((size, 2))
+    ideal[[0, 1], 0], ideal[size - 1, 1] = (1, -2), 1
+    dense = np.block([[meshed(size, random), ideal], [ideal.T, np.zeros((2, 2))]])
+    assert_inverts(factorised(dense, ports)[0], dense, ports, random)
+
+
+def test_a_hub_is_eliminated_last_and_leaves_no_fill():
+    size, random = 400, np.random.default_rng(0)
+    dense = np.diag(np.full(size, 2 + 0j))
+    dense[7, :] = dense[:, 7] = -1
+    dense[7, 7] = size
+    solver, _ = factorised(dense, np.arange(size))
+    assert (solver.unknown[7], len(solver.factors.lower)) == (size - 1, size - 1)
+    assert_inverts(solver, dense, np.arange(size), random)
 
 
 @seeded
 @given(sizes, seeds)
 def test_each_lane_of_a_block_is_solved_at_the_ports(size, seed):
     random = np.random.default_rng(seed)
-    matrix, ports, currents = meshed(size, random), np.arange(0, size, 4), np.zeros((size, 8), complex)
+    dense, ports, currents = meshed(size, random), np.arange(0, size, 4), np.zeros((size, 8), complex)
     currents[ports] = phasors(random, len(ports), 8)
-    factors, block = Compiled(matrix, ports), lanes.zeros(size + 1, 8)
-    lanes.assign(block, factors.equation[:-1], currents)
-    factors.substitute(block)
-    expected = np.linalg.solve(matrix.toarray(), currents)
-    assert lanes.as_complex(block)[factors.unknown[ports]] == pytest.approx(expected[ports])
+    (solver, _), block = factorised(dense, ports), lanes.zeros(size + 1, 8)
+    lanes.assign(block, solver.equation[:-1], currents)
+    solver.substitute(block)
+    assert lanes.as_complex(block)[solver.unknown[ports]] == pytest.approx(np.linalg.solve(dense, currents)[ports])
 
 
 @seeded
 @given(sizes, seeds)
-def test_updated_factors_solve_the_new_matrix_and_leave_the_old_ones(size, seed):
-    random = np.random.default_rng(seed)
-    old, currents, row = meshed(size, random), phasors(random, size), random.integers(size)
+def test_refreshed_factors_are_those_of_the_new_matrix_to_the_last_digit(size, seed):
+    random, ports = np.random.default_rng(seed), np.arange(0, size, 3)
+    old, row = meshed(size, random), random.integers(size)
     new = old.copy()
     new[row, row] *= 1.3
-    factors = Compiled(old, np.arange(0, size, 3))
-    assert new @ voltages(factors.updated(new, np.array([row])), currents) == pytest.approx(currents)
-    assert old @ voltages(factors, currents) == pytest.approx(currents)
+    solver, matrix = factorised(old, ports)
+    take_values(matrix, matrix.values.copy(), values_of(new, matrix.pattern))
+    assert np.flatnonzero(matrix.stale[:-1]).tolist() == [row]
+    assert solver.refresh(matrix)
+    assert_inverts(solver, new, ports, random)
+    assert (solver.factors.reciprocals == factorised(new, ports)[0].factors.reciprocals).all()
 
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_a_singular_matrix_is_noticed(name):
     with pytest.raises(Singular):
-        SOLVERS[name](sparse.csr_array(np.array([[1, -1], [-1, 1]], complex)), np.arange(2))
+        factorised(np.array([[1, -1], [-1, 1]], complex), np.arange(2), name)
+
+
+@seeded
+@given(sizes, seeds)
+def test_components_are_those_that_scipy_finds(size, seed):
+    links, graph = np.random.default_rng(seed).integers(size, size=(size // 2, 2)), np.zeros((size, size))
+    graph[*links.T] = 1
+    assert components(size, links).tolist() == connected_components(graph, directed=False)[1].tolist()
 
 
 def test_substitution_multiplies_whole_vectors_of_scenarios():
-    factors = Compiled(meshed(5, np.random.default_rng(0)), np.arange(5)).factors
-    uncached = numba.njit(triangles.backward.py_func, **OPTIONS)  # cached code cannot be inspected
-    uncached(factors.upper, 0, lanes.zeros(6, 8))
+    solver, _ = factorised(meshed(5, np.random.default_rng(0)), np.arange(5))
+    uncached = numba.njit(triangles.substitute.py_func, **OPTIONS)  # cached code cannot be inspected
+    uncached(solver.factors, lanes.zeros(6, 8))
     (code,) = uncached.inspect_llvm().values()
     products = [line for line in code.splitlines() if " fmul " in line]
     assert products

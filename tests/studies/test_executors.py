@@ -12,7 +12,7 @@ from scipy import stats
 from study_networks import street, with_law
 
 import cimflow
-from cimflow.solver.system import System
+from cimflow.model.model import Model
 
 NETWORK = street(100, 10.0)
 INPUTS = {"load.*": stats.norm(1, 0.2), "pvsystem.*": stats.uniform(0, 1)}
@@ -112,29 +112,29 @@ def test_error_on_a_worker_reaches_the_caller_as_itself(client, processes):
             cimflow.solve_batch(network, np.ones(3), executor=executor)
 
 
-def count_systems(dask_worker):
-    build, dask_worker.systems = System.__init__, []
+def count_models(dask_worker):
+    build, dask_worker.models = Model.__init__, []
 
     def counting(*arguments):
-        dask_worker.systems.append(None)
+        dask_worker.models.append(None)
         build(*arguments)
 
-    System.__init__ = counting
+    Model.__init__ = counting
     dask_worker.transfer_incoming_log.clear()
 
 
 def test_dask_worker_gets_and_factorises_the_network_once(client):
     from distributed import Future
 
-    client.run(count_systems)
+    client.run(count_models)
     sent = []
     batch(executor=watched(client.get_executor(), lambda _, arguments: sent.append(arguments)))
     assert len(sent) > 4
-    assert not any(isinstance(each, bytes | cimflow.Network | System) for arguments in sent for each in arguments)
+    assert not any(isinstance(each, bytes | cimflow.Network | Model) for arguments in sent for each in arguments)
     (network,) = {each.key for arguments in sent for each in arguments if isinstance(each, Future)}
     transfers = client.run(lambda dask_worker: sum(network in t["keys"] for t in dask_worker.transfer_incoming_log))
     assert max(transfers.values()) <= 1
-    assert max(client.run(lambda dask_worker: len(dask_worker.systems)).values()) == 1
+    assert max(client.run(lambda dask_worker: len(dask_worker.models)).values()) == 1
 
 
 @pytest.mark.parametrize("study", [batch, monte_carlo, series])

@@ -89,8 +89,8 @@ def test_summary_and_customer_hours_follow_from_the_voltages():
     assert summary[["hours_under", "hours_over"]].any().all()
     assert series.totals["node_hours_outside_limits"] == ((rows < low) | (rows > high)).sum() / 2
     loads = of_kind(network, "load")
-    rated = (rows * series.base_volts / 230)[:, [series.nodes.index(f"{each.bus}.{each.nodes[0]}") for each in loads]]
-    affected = ((rated < low) | (rated > high)) @ [each.customers for each in loads]
+    seen = rows[:, [series.nodes.index(f"{each.bus}.{each.nodes[0]}") for each in loads]]
+    affected = ((seen < low) | (seen > high)) @ [each.customers for each in loads]
     np.testing.assert_array_equal(series.flows["customers_affected"], affected)
     assert series.totals["customer_hours_affected"] == affected.sum() / 2 > 0
 
@@ -112,7 +112,7 @@ def test_taps_explain_the_voltages_and_their_moves_are_counted():
     ratio = series.v_pu[:, series.nodes.index("boosted.1")] / series.v_pu[:, series.nodes.index("head.1")]
     taps = np.rint((ratio - 1) / 0.00625)
     np.testing.assert_array_equal(series.positions["regcontrol.regulator"], taps)
-    assert series.totals["tap_operations"] == np.abs(np.diff(taps, prepend=0)).sum() > 20
+    assert series.totals["tap_operations"] == np.abs(np.diff(taps)).sum() > 20
     assert series.totals["capacitor_operations"] == 0
 
 

@@ -1,0 +1,1 @@
+"""Sparse linear algebra on blocks of right-hand sides. It knows nothing of power."""

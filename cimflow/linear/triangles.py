@@ -1,0 +1,84 @@
+"""Kernels on triangular factors: Y = L U, both stored by rows, with ones on the diagonal of U."""
+
+from typing import NamedTuple
+
+from ..arrays import Complexes, LaneArray, ShortIndices
+from ..compilation.kernels import inlined, kernel
+from .lanes import Lanes, load, store
+from .patterns import Matrix
+from .plan import Plan
+
+LEAST_PIVOT = 1e-4  # beside the largest entry in its row of U
+
+
+class Factors(NamedTuple):
+    plan: Plan
+    lower: Complexes
+    upper: Complexes
+    reciprocals: Complexes  # of the diagonal of L
+    spread: Complexes  # room for one row, by column; it is zero between uses
+
+
+@inlined
+def _less_products(
+    total: Lanes, values: Complexes, columns: ShortIndices, start: int, stop: int, x: LaneArray
+) -> Lanes:
+    for entry in range(start, stop):
+        total -= values[entry] * load(x, columns[entry])
+    return total
+
+
+@kernel
+def substitute(factors: Factors, x: LaneArray) -> None:
+    """Turn currents into voltages, in place. Only ports may have currents, and only active rows get voltages."""
+    plan, size = factors.plan, len(factors.reciprocals)
+    lower, upper = plan.lower, plan.upper
+    for row in range(plan.first_active, size):
+        start, stop = plan.active_starts[row], lower.starts[row + 1]
+        rest = _less_products(load(x, row), factors.lower, lower.columns, start, stop, x)
+        store(x, row, rest * factors.reciprocals[row])
+    for row in range(size - 1, plan.first_active - 1, -1):
+        start, stop = upper.starts[row], upper.starts[row + 1]
+        store(x, row, _less_products(load(x, row), factors.upper, upper.columns, start, stop, x))
+
+
+@kernel
+def complete(factors: Factors, x: LaneArray) -> None:
+    """Fill in the voltages of the passive rows from those of the active ones."""
+    upper = factors.plan.upper
+    for row in range(factors.plan.first_active - 1, -1, -1):
+        store(x, row, _less_products(0j, factors.upper, upper.columns, upper.starts[row], upper.starts[row + 1], x))
+
+
+@kernel
+def refactorise(factors: Factors, matrix: Matrix, least_pivot: float) -> bool:
+    """Work out the rows that are stale, and those that depend on them. Returns False at a pivot that does not serve."""
+    plan, spread, stale = factors.plan, factors.spread, matrix.stale
+    lower, upper = plan.lower, plan.upper
+    for row in range(len(plan.origin)):
+        origin = plan.origin[row]
+        if not stale[origin]:
+            continue
+        for slot in range(matrix.pattern.starts[origin], matrix.pattern.starts[origin + 1]):
+            spread[plan.unknown[matrix.pattern.columns[slot]]] = matrix.values[slot]
+        for entry in range(lower.starts[row], lower.starts[row + 1]):
+            earlier = lower.columns[entry]
+            multiple = factors.lower[entry] = spread[earlier]
+            spread[earlier] = 0
+            for other in range(upper.starts[earlier], upper.starts[earlier + 1]):
+                spread[upper.columns[other]] -= multiple * factors.upper[other]
+
+        pivot, spread[row] = spread[row], 0
+        per_size = 1 / (pivot.real * pivot.real + pivot.imag * pivot.imag)
+        reciprocal = factors.reciprocals[row] = pivot.conjugate() * per_size
+        serves = 0 < per_size < 1e300
+        for entry in range(upper.starts[row], upper.starts[row + 1]):
+            ratio = factors.upper[entry] = spread[upper.columns[entry]] * reciprocal
+            spread[upper.columns[entry]] = 0
+            serves &= (ratio.real * ratio.real + ratio.imag * ratio.imag) * least_pivot**2 <= 1
+        if not serves:
+            return False
+        stale[origin] = False
+        if upper.starts[row] < upper.starts[row + 1]:  # its parent in the elimination tree passes the change on
+            stale[plan.origin[upper.columns[upper.starts[row]]]] = True
+    return True

@@ -1,0 +1,1 @@
+"""A network as constant arrays: its nodes, matrix, bases and ports, and what is measured where."""

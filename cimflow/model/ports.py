@@ -1,0 +1,113 @@
+"""Where currents are injected: the sources, the branches of devices, and the ports that the iteration tracks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import (
+    Amperes,
+    Flags,
+    Indices,
+    PerUnit,
+    Positions,
+    Reals,
+    ShortIndices,
+    Siemens,
+    UnknownIndices,
+    VoltAmperes,
+)
+from ..compilation.kernels import allocating
+from ..elements.devices import Branches, Devices
+from ..elements.sources import level, unit_injection
+from ..network.network import Network
+from ..network.sources import CurrentSource, Source
+from .stamps import Stamps, add_branch
+
+RESPONDING_SHARE = 0.01  # where a law sets the power, the nominal one is a poor guide, and a negative conductance
+
+
+class Sources(NamedTuple):
+    positions: Positions  # per source
+    levels: PerUnit  # per source: its own
+    owner: Indices  # per conductor, as are the rest
+    unknowns: UnknownIndices
+    currents: Amperes  # that it drives into its node at one per unit
+
+    def own_currents(self) -> Amperes:
+        return self.currents * self.levels[self.owner]
+
+
+class Ports(NamedTuple):
+    """The unknowns that take a current or are watched during the iteration."""
+
+    unknowns: UnknownIndices  # per port, then earth
+    of_unknown: ShortIndices  # that of earth for the unknowns that are none
+    start: ShortIndices  # per branch, as are the next two
+    end: ShortIndices
+    admittance: Siemens  # the part that is in Yvv
+    linear_power: VoltAmperes  # per device: what that admittance takes at the rated voltage
+
+
+def find_sources(network: Network, stamps: Stamps) -> Sources:
+    positions, units = network._of(Source, CurrentSource)
+    currents = [unit_injection(unit, stamps.block(at)) for at, unit in zip(positions, units, strict=True)]  # type: ignore[arg-type]
+    return Sources(
+        np.array(positions, np.intp),
+        np.array(list(map(level, units)), float),  # type: ignore[arg-type]
+        np.array([owner for owner, own in enumerate(currents) for _ in range(len(own))], np.intp),
+        np.concatenate([stamps.unknowns[stamps.rows(at)] for at in positions]),
+        np.concatenate(currents),
+    )
+
+
+def connect_devices(
+    stamps: Stamps, size: int, devices: Devices, responding: Indices, sources: Sources, probed: UnknownIndices
+) -> Ports:
+    """This also fills in the stamps of the devices."""
+    shares = devices.linear_share.copy()
+    if len(responding):
+        shares[responding] *= RESPONDING_SHARE
+    return Ports(
+        *_connect(stamps, size, devices.branches, devices.positions, devices.power, shares, sources.unknowns, probed)
+    )
+
+
+@allocating
+def _connect(
+    stamps: Stamps, size: int, branches: Branches, positions: Positions, power: VoltAmperes, shares: Reals,
+    driven: UnknownIndices, probed: UnknownIndices,
+) -> tuple[UnknownIndices, ShortIndices, ShortIndices, ShortIndices, Siemens, VoltAmperes]:  # fmt: skip
+    count = len(branches.device)
+    start, end, is_port = np.zeros(count, np.uint32), np.zeros(count, np.uint32), np.zeros(size + 1, np.bool_)
+    admittance, linear_power = np.zeros(count, np.complex128), np.zeros(len(power), np.complex128)
+    for branch in range(count):
+        device = branches.device[branch]
+        position, linear_power[device] = positions[device], power[device] * shares[device]
+        admittance[branch] = linear_power[device].conjugate() * branches.per_volt_squared[branch]
+        add_branch(stamps, position, branches.start[branch], branches.end[branch], admittance[branch])
+        start[branch] = stamps.unknowns[stamps.starts[position] + branches.start[branch]]
+        end[branch] = stamps.unknowns[stamps.starts[position] + branches.end[branch]]
+        is_port[start[branch]] = is_port[end[branch]] = True
+    for unknown in driven:
+        is_port[unknown] = True
+    for unknown in probed:
+        is_port[unknown] = True
+
+    unknowns, of_unknown, ports = np.zeros(size + 1, np.intp), np.zeros(size + 1, np.uint32), 0
+    for unknown in range(size):
+        unknowns[ports], of_unknown[unknown] = unknown, ports
+        ports += is_port[unknown]
+    unknowns[ports], is_port[size] = size, False
+    for unknown in range(size + 1):
+        of_unknown[unknown] = of_unknown[unknown] if is_port[unknown] else ports
+    for branch in range(count):
+        start[branch], end[branch] = of_unknown[start[branch]], of_unknown[end[branch]]
+    return unknowns[: ports + 1], of_unknown, start, end, admittance, linear_power
+
+
+def flags_of(size: int, *groups: UnknownIndices) -> Flags:
+    """A flag for each unknown and for earth, set for those in any group."""
+    flags = np.zeros(size + 1, bool)
+    for unknowns in groups:
+        flags[unknowns] = True
+    return flags

@@ -1,0 +1,1 @@
+"""The clock, and the one loop of solve, measure and act."""

@@ -1,0 +1,61 @@
+"""The times of steps, and shapes sampled at them."""
+
+from numbers import Real
+
+import numpy as np
+
+from ..arrays import Reals, Seconds
+from ..errors import Error
+from ..network.curves import Schedule, Shape
+from ..network.devices import Generator, Storage
+from ..network.network import Options
+
+MODES = ("daily", "yearly", "duty")
+
+
+def require_mode(mode: str) -> None:
+    if mode not in MODES:
+        raise Error(f"mode must be one of {', '.join(MODES)}, not {mode!r}.")
+
+
+def require_step(name: str, seconds: float) -> None:
+    if not (isinstance(seconds, Real) and 0 < seconds < 1e10):
+        raise Error(f"{name} must be a positive number, not {seconds!r}.")
+
+
+def times_after(now: float, step_seconds: float, count: int) -> Seconds:
+    """The ends of the next steps. Each follows from the one before, so a run gives the same times in any pieces."""
+    times = np.full(count, float(step_seconds))
+    times[0] += now
+    return np.cumsum(times, out=times)
+
+
+class Clock:
+    """Shapes sampled at some times, each of them once."""
+
+    def __init__(self, options: Options, mode: str, seconds: Seconds) -> None:
+        self.options, self.mode, self.seconds = options, mode, seconds
+        self._samples: dict[tuple[Shape, float], tuple[Reals, Reals]] = {}
+
+    def sampled(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
+        if (shape, start) not in self._samples:
+            self._samples[shape, start] = shape.at(self.seconds + start)
+        return self._samples[shape, start]
+
+    def follow(self, schedule: Schedule, otherwise: float = 1.0, shifted: tuple[str, ...] = ()) -> tuple[Reals, Reals]:
+        """`shifted` has the modes in which the element's own start applies to a shape of that mode."""
+        if (shape := schedule.shape(self.mode)) is None:
+            return (np.full(len(self.seconds), float(otherwise)),) * 2
+        return self.sampled(
+            shape, schedule.duty_start if self.mode in shifted and getattr(schedule, self.mode) else 0.0
+        )
+
+    def level(self, unit: Generator | Storage) -> Reals | None:
+        """The load level, price or shape that a unit is dispatched by."""
+        options = self.options
+        if unit.dispatch == "load_level":
+            multiplier = 1.0 if self.mode == "yearly" else options.load_multiplier
+            return multiplier * options.load_level * self.follow(options.load_level_schedule)[0]
+        if unit.dispatch == "price":
+            return self.follow(Schedule(options.price_shape if self.mode != "duty" else None), options.price)[0]
+        return self.follow(unit.schedule)[0] if unit.dispatch in ("triggers", "follow") else None

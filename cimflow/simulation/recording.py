@@ -1,0 +1,146 @@
+"""Taking answers out of a block's lanes and into the rows of tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, Records, ShortIndices, UnknownIndices, Volts
+from ..compilation.kernels import inlined, kernel
+from ..compilation.records import record_type
+from ..linear.lanes import imag, in_lane, load, real, sqrt, store, where
+from ..model.gauges import INTERRUPTION
+from ..model.model import Model
+from ..solver.currents import Injectors, squared
+
+WAITING, SOLVED, DIVERGED, HUNTING = range(4)
+# The columns of `Book.flows`: watts, but for the customers. The sums of a block have one more.
+LOAD, GENERATION, CUSTOMERS, UNSUPPLIED, SIDES = range(5)
+TILE = 128  # nodes that are turned from lanes into rows at a time, within the first-level cache
+
+
+class Progress(Struct):
+    """Of one scenario."""
+
+    outcome: int
+    rounds: int  # of control action
+    iterations: int  # in all
+    last_iterations: int  # at the last stands
+
+
+class Voltmeter(NamedTuple):
+    """Magnitudes between pairs of unknowns."""
+
+    starts: UnknownIndices
+    ends: UnknownIndices  # none, where all are against earth
+    per_volt: Reals
+    table: PerUnit  # a row per scenario
+
+
+class Customers(NamedTuple):
+    """Who is counted as affected, and when."""
+
+    counts: Reals  # per load
+    per_nominal_squared: Reals  # per branch; none, where nobody is counted
+    low: float
+    high: float
+
+
+NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
+NO_VOLTMETER = Voltmeter(NO_INDICES, NO_INDICES, NO_VALUES, NO_TABLE)
+NOBODY = Customers(NO_VALUES, NO_VALUES, 0.0, 0.0)
+
+
+class Book(NamedTuple):
+    """What is kept of each scenario. A table with no rows is not wanted."""
+
+    progress: Records
+    voltages: Voltmeter
+    judged: Voltmeter = NO_VOLTMETER
+    phasor_unknowns: UnknownIndices = NO_INDICES
+    phasors: Volts = np.zeros((0, 0), complex)
+    customers: Customers = NOBODY
+    flows: Reals = NO_TABLE
+    stands: Reals = NO_TABLE
+    charges: Reals = NO_TABLE
+    trace: PerUnit = NO_VALUES  # the largest change in each iteration, of a single scenario
+
+
+def no_progress(count: int) -> Records:
+    return np.zeros(count, record_type(Progress))
+
+
+def node_voltmeter(model: Model, table: PerUnit) -> Voltmeter:
+    """Every node against earth, on its bus's base."""
+    return Voltmeter(model.unknowns.of_node[:-1], NO_INDICES, 1 / model.levels.bases, table)
+
+
+@kernel
+def record_magnitudes(meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, tile: LaneArray) -> None:
+    """Copy each lane to its row of the table, unless that is -1."""
+    for first in range(0, len(meter.starts), TILE):
+        count = min(TILE, len(meter.starts) - first)
+        for at in range(count):
+            across = load(voltage, row_of[np.uint64(meter.starts[first + at])])
+            if len(meter.ends):
+                across -= load(voltage, row_of[np.uint64(meter.ends[first + at])])
+            store(tile, at, sqrt(squared(across)) * meter.per_volt[first + at])
+        for lane in range(len(rows)):
+            if rows[lane] >= 0:
+                target = meter.table[rows[lane], first:]
+                for at in range(count):
+                    target[at] = tile[at].re[lane]
+
+
+@kernel
+def record_phasors(unknowns: UnknownIndices, table: Volts, voltage: LaneArray, row_of: Indices, rows: Counts) -> None:
+    for lane in range(len(rows)):
+        if rows[lane] >= 0:
+            for at in range(len(unknowns)):
+                table[rows[lane], at] = in_lane(voltage, row_of[unknowns[at]], lane)
+
+
+@inlined
+def copy_row(values: Reals, table: Reals, row: int) -> None:
+    if len(table):
+        for at in range(table.shape[1]):
+            table[row, at] = values[at]
+
+
+@kernel
+def tally(
+    branches: Injectors, rows: ShortIndices, voltage: LaneArray, compensation: LaneArray, power: LaneArray,
+    customers: Customers, watts: LaneArray, sums: LaneArray,
+) -> None:  # fmt: skip
+    """Work out what each device consumes, and the sums over devices.
+
+    A load's customers are affected if any branch of it is outside the band. The sum of `SIDES` changes whenever a
+    voltage crosses a jump in its law.
+    """
+    consumed = produced = affected = unsupplied = sides = taken = outside = 0.0
+    for branch, device in enumerate(branches.device):
+        across = load(voltage, rows[branches.start[branch]]) - load(voltage, rows[branches.end[branch]])
+        current = branches.admittance[branch] * across - load(compensation, branch)
+        taken += real(across) * real(current) + imag(across) * imag(current)
+        law, is_load = branches.laws[branches.law[branch]], device < len(customers.counts)
+        if is_load:
+            seen = squared(across) * customers.per_nominal_squared[branch]
+            outside = where(seen > customers.high**2, 1.0, where(seen <= customers.low**2, 1.0, outside))
+            share = branches.per_volt_squared[branch] / branches.per_base_squared[branch]
+            unsupplied += where(seen > INTERRUPTION**2, 0.0, real(load(power, device)) * share)
+        if law.has_jump:
+            u_squared = squared(across) * branches.per_base_squared[branch]
+            side = where(u_squared > law.v_max * law.v_max, 1.0, where(u_squared > law.v_min * law.v_min, 0.0, -1.0))
+            sides += side * (branch + 1.0) * (branch + 0.618034)
+        if branch + 1 == len(branches.device) or branches.device[branch + 1] != device:
+            store(watts, device, taken)
+            if is_load:
+                consumed, affected = consumed + taken, affected + outside * customers.counts[device]
+            else:
+                produced -= taken
+            taken = outside = 0.0
+    store(sums, LOAD, consumed)
+    store(sums, GENERATION, produced)
+    store(sums, CUSTOMERS, affected)
+    store(sums, UNSUPPLIED, unsupplied)
+    store(sums, SIDES, sides)

@@ -1,0 +1,132 @@
+"""What the shapes of a network ask for at each step through time."""
+
+import numpy as np
+
+from ..arrays import Flags, PerUnit, Reals, Records, Seconds, VoltAmperes
+from ..controls.dispatch import NO_LEVEL
+from ..elements import sources
+from ..elements.devices import FIXED_VARS, STANDBY, multiplier
+from ..elements.inverters import SUPPLY, pv_supply
+from ..elements.primitives import distinct
+from ..errors import Unsupported
+from ..model.model import Model
+from ..network.curves import Schedule, Shape
+from ..network.devices import Generator, Load
+from ..network.sources import CurrentSource, Source
+from .clock import Clock
+from .scenarios import CONSTANT, NO_COLUMNS, NO_SUPPLY, Demand, Scenarios, Table, signals_at
+
+
+class Timeline:
+    def __init__(self, model: Model, mode: str) -> None:
+        self.model, self.mode, self.devices, self.options = model, mode, model.devices, model.network.options
+        for reason in self.options.snapshot_only:
+            raise Unsupported(reason)
+        self.demand = Demand.constant(self.devices)
+        self.load_columns = self._plan_loads()
+        self.demand.take_columns(self.devices.generators, len(self.load_columns))
+        self.width = len(self.load_columns) + 2 * (len(self.devices.units) - self.devices.loads.stop)
+
+    def _plan_loads(self) -> list[tuple[Shape, bool, float]]:
+        """Loads that share a shape share its columns. Each is a shape, whether it is for vars, and vars per watt."""
+        loads, demand = self.devices.of_kind.loads, self.demand
+        plans, plan_of = distinct(
+            [(load.schedule, load.status, load.growth, load.model in FIXED_VARS) for load in loads]
+        )
+        rated = np.array([load.power for load in loads], complex)
+        columns: dict[tuple[Shape, bool, float], int] = {}
+
+        def column(shape: Shape, for_vars: bool, vars_per_watt: float = 0.0) -> int:
+            for_vars &= shape.reactive is not None or shape.actual
+            return columns.setdefault((shape, for_vars, vars_per_watt), len(columns))
+
+        order = np.argsort(plan_of, kind="stable")
+        for (schedule, status, _, fixed_vars), members in zip(
+            plans, np.split(order, np.cumsum(np.bincount(plan_of))), strict=False
+        ):
+            shape = None if status == "fixed" else schedule.shape(self.mode)
+            power = rated[members] * multiplier(loads[members[0]], self.options, self.mode)
+            p_column = CONSTANT
+            q_column: int | list[int] = CONSTANT
+            if shape and shape.actual:
+                ratios = [_vars_per_watt(loads[member]) for member in members]
+                power, p_column, q_column = (
+                    np.full(len(members), 1 + 1j),
+                    column(shape, False),
+                    [column(shape, True, r) for r in ratios],
+                )
+            elif shape:
+                p_column, q_column = column(shape, False), column(shape, True)
+            if fixed_vars:
+                power, q_column = power.real + 1j * rated[members].imag, CONSTANT
+            demand.power[members], demand.p_column[members], demand.q_column[members] = power, p_column, q_column
+        return list(columns)
+
+    def scenarios(
+        self, seconds: Seconds, step_seconds: float, pv_running: Flags, sun: Reals | None = None
+    ) -> Scenarios:
+        """Steps that end at some times. `pv_running` is as it stands before the first.
+
+        `sun` takes the place of each PV system's shape, unless it is NaN.
+        """
+        clock, kinds = Clock(self.options, self.mode, seconds), self.devices.of_kind
+        columns = np.empty((len(seconds), len(self.load_columns) + 2 * len(kinds.generators)))
+        for at, (shape, for_vars, ratio) in enumerate(self.load_columns):
+            watts, vars_ = clock.sampled(shape)
+            columns[:, at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
+        if kinds.generators:
+            produced = np.column_stack([self._generation(unit, clock) for unit in kinds.generators])
+            columns[:, len(self.load_columns) :] = -np.hstack([produced.real, produced.imag])
+        levels = [np.full(len(seconds), NO_LEVEL) if x is None else x for x in map(clock.level, kinds.storage)]
+        table = Table(
+            columns,
+            self._supply(clock, pv_running, sun),
+            self._source_levels(clock),
+            np.column_stack(levels).astype(float) if levels else NO_COLUMNS,
+            signals_at(self.model, seconds),
+            seconds,
+        )
+        control_mode = self.options.control_mode or ("time" if self.mode == "duty" else "static")
+        return Scenarios(self.demand, table, float(step_seconds), control_mode != "time")
+
+    def _generation(self, unit: Generator, clock: Clock) -> VoltAmperes:
+        schedule = Schedule() if unit.status == "fixed" else unit.schedule
+        shape, (p, q) = schedule.shape(self.mode), clock.follow(schedule, shifted=("duty",))
+        scale = 1 + 1j if shape and shape.actual else unit.power * multiplier(unit, self.options)
+        produced = scale.real * p + 1j * (unit.power.imag if unit.model in FIXED_VARS else scale.imag * q)
+        level = clock.level(unit)
+        return (
+            produced if level is None else np.where(level >= unit.dispatch_level, produced, STANDBY * unit.power.real)
+        )
+
+    def _supply(self, clock: Clock, running: Flags, given: Reals | None) -> Records:
+        """Storage is shown as empty-handed here; it is dispatched step by step."""
+        if not len(self.devices.limits):
+            return NO_SUPPLY
+        supply = np.zeros((len(clock.seconds), len(self.devices.limits)), SUPPLY)
+        if units := self.devices.of_kind.pv:
+            sun = np.column_stack([clock.follow(unit.schedule, shifted=("duty", "yearly"))[0] for unit in units])
+            sun = sun if given is None else np.where(np.isnan(given), sun, given)
+            temperature = np.column_stack([clock.follow(u.temperature_schedule, u.temperature)[0] for u in units])
+            supply[:, : len(units)] = pv_supply(units, sun, temperature, running, in_sequence=True)
+        return supply
+
+    def _source_levels(self, clock: Clock) -> PerUnit:
+        units: list[Source | CurrentSource] = self.model.network._of(Source, CurrentSource)[1]  # type: ignore[assignment]
+        if not any(unit.schedule.shape(self.mode) for unit in units):
+            return self.model.sources.levels[None]
+        levels = []
+        for unit in units:
+            shape = unit.schedule.shape(self.mode)
+            scale = sources.phase_volts(unit) if shape and shape.actual and isinstance(unit, Source) else 1.0
+            levels.append(clock.follow(unit.schedule, sources.level(unit))[0] / scale)
+        return np.column_stack(levels)
+
+
+def running_after(scenarios: Scenarios, count: int) -> Flags:
+    """Whether each of the PV systems, which number `count`, is running after the last of some steps."""
+    return scenarios.table.supply["running"][-1, :count].copy()
+
+
+def _vars_per_watt(load: Load) -> float:
+    return load.power.imag / load.power.real if load.keeps_power_factor and load.power.real else 0.0
