@@ -7,6 +7,8 @@ import pytest
 
 FOLDER = Path(os.environ.get("CIMFLOW_FEEDERS", Path(__file__).parents[2] / "shared" / "feeders"))
 SCRIPTS = {
+    "ieee13": "opendss/IEEETestCases/13Bus/IEEE13Nodeckt.dss",
+    "ieee123": "opendss/IEEETestCases/123Bus/IEEE123Master.dss",
     "ieee8500": "opendss/IEEETestCases/8500-Node/Master.dss",
     "european_lv": "opendss/IEEETestCases/LVTestCase/Master.dss",
     "ckt5": "opendss/EPRITestCircuits/ckt5/Master_ckt5.dss",

@@ -14,6 +14,7 @@ FLOATING_FLOOR_PU = 1e-8  # a node whose floor is higher is reported as floating
 # A current follows from a voltage drop, which can be a hundredth of the voltage.
 CURRENT_MULTIPLE = 100
 TAP_AGREEMENT_PU = 1e-8
+CHARGE_AGREEMENT = 1e-6  # per unit of a storage unit's capacity
 KIRCHHOFF_LIMIT = 1e-8
 
 

@@ -1,1 +1,1 @@
-"""Seeded random scripts, and cutting down those that fail. It makes text, and uses neither engine."""
+"""Seeded random scripts and sequences of actions, and cutting down a script that fails."""
