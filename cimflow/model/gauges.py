@@ -66,12 +66,12 @@ def place_gauges(model: Model) -> Gauges:
         following[phases[is_last]] = phases[np.roll(is_last, 1)]
 
     zone, is_earthed = _zones(model)
-    has_return = is_earthed | (levels.neutral_of < earth)
+    has_return = is_earthed | (levels.neutral_of < earth) | (levels.no_load == 0)
     scale = _scale(model, zone, has_return, following)
     against = np.where(
         levels.is_neutral, earth, np.where(has_return | (following == own), levels.neutral_of, following)
     )
-    is_judged = ~levels.is_neutral & (has_return | (following != own) | (levels.no_load == 0))
+    is_judged = ~levels.is_neutral & (has_return | (following != own))
     nominal = np.where(is_judged, scale.between(own, against), levels.bases)
 
     ends, rated = nodes.of_conductor[model.branch_conductors], model.devices.branches.volts

@@ -224,7 +224,7 @@ class Network:
             positions += self._by_type.get(wanted, ())
         if idle := self._idle:
             positions = [position for position in positions if position not in idle]
-        return positions, list(map(self._every.__getitem__, positions))
+        return positions, list(map(self._every.__getitem__, positions))  # type: ignore[arg-type]
 
     def _position(self, key: str) -> int:
         if (position := self._find(key)) is None:
