@@ -1,10 +1,54 @@
 """Unbalanced power flow for distribution networks with any number of wires.
 
-What is listed here is public; everything else is private. Each name is imported on its first use.
+What is listed here is public; everything else is private. Each name is imported on its first use, so it stands
+twice: as an import, for editors and type checkers, and in `_HOMES`, for the running program.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .errors import Error as Error
+    from .errors import NetworkWarning as NetworkWarning
+    from .errors import ScriptError as ScriptError
+    from .errors import ScriptWarning as ScriptWarning
+    from .errors import Unsupported as Unsupported
+    from .formats.dss.reading.reader import read_dss as read_dss
+    from .formats.dss.writing.writer import write_dss as write_dss
+    from .network.controls import CapacitorControl as CapacitorControl
+    from .network.controls import InverterControl as InverterControl
+    from .network.controls import Probe as Probe
+    from .network.controls import Regulator as Regulator
+    from .network.controls import Setpoint as Setpoint
+    from .network.curves import Curve as Curve
+    from .network.curves import Schedule as Schedule
+    from .network.curves import Shape as Shape
+    from .network.delivery import Capacitor as Capacitor
+    from .network.delivery import Fault as Fault
+    from .network.delivery import Line as Line
+    from .network.delivery import LineCode as LineCode
+    from .network.delivery import Reactor as Reactor
+    from .network.devices import Generator as Generator
+    from .network.devices import Load as Load
+    from .network.devices import PVSystem as PVSystem
+    from .network.devices import Storage as Storage
+    from .network.network import Network as Network
+    from .network.sources import CurrentSource as CurrentSource
+    from .network.sources import Source as Source
+    from .network.standards import standard_curve as standard_curve
+    from .network.transformers import AutoTransformer as AutoTransformer
+    from .network.transformers import IdealTransformer as IdealTransformer
+    from .network.transformers import Transformer as Transformer
+    from .network.transformers import Winding as Winding
+    from .results.checks import check as check
+    from .results.failure import NotConverged as NotConverged
+    from .results.result import Result as Result
+    from .simulation.simulation import Simulation as Simulation
+    from .simulation.single import solve as solve
+    from .studies.batch import solve_batch as solve_batch
+    from .studies.chaos import polynomial_chaos as polynomial_chaos
+    from .studies.sampling import monte_carlo as monte_carlo
+    from .studies.series import time_series as time_series
 
 _HOMES = {
     "errors": "Error NetworkWarning ScriptError ScriptWarning Unsupported",
@@ -32,7 +76,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = sorted(_HOME_OF)
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> object:
     if name not in _HOME_OF:
         raise AttributeError(f"module 'cimflow' has no attribute '{name}'")
     value = globals()[name] = getattr(import_module(f".{_HOME_OF[name]}", __name__), name)
@@ -41,3 +85,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name
+    __getattr__ = _load

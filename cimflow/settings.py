@@ -3,22 +3,66 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypedDict, get_args
 
 from .errors import Error, suggestion
+
+Acceleration = Literal["anderson", "none"]
+TransformerForm = Literal["primitive", "decomposed"]
+SwitchForm = Literal["impedance", "ideal"]
+NeutralForm = Literal["as_given", "kron"]
+LinearSolver = Literal["compiled", "superlu", "klu"]
+
+
+class SettingKeywords(TypedDict, total=False):
+    """The settings that `solve` and every study take as keywords. `None` stands for the default."""
+
+    tolerance: float | None
+    """The largest change of a phasor between two iterations at which to stop, in per unit. The default is 1e-8."""
+    max_iterations: int | None
+    """How many iterations to allow. The default is 200."""
+    acceleration: Acceleration | None
+    """Anderson's, which is the default, or the plain iteration."""
+    controls: bool | None
+    """Whether controls act, if the network's options let them. They do by default."""
+    relaxation: bool | None
+    """Whether devices turn into impedances outside their voltage band, as in OpenDSS. They do by default."""
+    transformers: TransformerForm | None
+    """One primitive matrix each, which is the default, or ideal transformers and impedances."""
+    switches: SwitchForm | None
+    """A switch keeps its impedance, which is the default, or merges its nodes."""
+    neutrals: NeutralForm | None
+    """Neutrals stay as they are given, which is the default, or are taken as perfectly earthed."""
+    linear_solver: LinearSolver | None
+    """What does the substitutions. The default is "compiled"; "klu" needs the extra of that name."""
+
+
+class LimitKeywords(TypedDict, total=False):
+    """The limits by which a solved network is judged, as keywords. `None` stands for the default."""
+
+    v_min: float | None
+    """The lowest voltage, in per unit. The default is in the network's `voltage_limits`."""
+    v_max: float | None
+    """The highest voltage, in per unit. The default is in the network's `voltage_limits`."""
+    unbalance: float | None
+    """The most negative-sequence voltage, in percent of the positive. The default is 2."""
+    neutral: float | None
+    """The most voltage between a neutral and earth, in per unit. The default is 0.05."""
+    loading: float | None
+    """The most that a line or a transformer may carry, in percent of its rating. The default is 100."""
 
 
 @dataclass(frozen=True)
 class Settings:
     tolerance: float = 1e-8
     max_iterations: int = 200
-    acceleration: Literal["anderson", "none"] = "anderson"
+    acceleration: Acceleration = "anderson"
     controls: bool = True
     relaxation: bool = True
-    transformers: Literal["primitive", "decomposed"] = "primitive"
-    switches: Literal["impedance", "ideal"] = "impedance"
-    neutrals: Literal["as_given", "kron"] = "as_given"
-    linear_solver: Literal["compiled", "superlu", "klu"] = "compiled"
+    transformers: TransformerForm = "primitive"
+    switches: SwitchForm = "impedance"
+    neutrals: NeutralForm = "as_given"
+    linear_solver: LinearSolver = "compiled"
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Settings":

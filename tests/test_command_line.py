@@ -15,6 +15,8 @@ import pytest
 
 import cimflow
 from cimflow import cli
+from cimflow.cli.outputs import FORMATS
+from cimflow.cli.solve import TABLES
 from cimflow.results import export
 
 FEEDER = """\
@@ -83,9 +85,9 @@ class TestSolve:
         assert_same(pd.read_csv(io.StringIO(out), sep=r"\s+"), solved().voltages, rtol=5e-7)
         assert len(set(map(len, out.splitlines()))) == 1
 
-    @pytest.mark.parametrize("table", cli.TABLES)
+    @pytest.mark.parametrize("table", TABLES)
     def test_each_format_shows_the_library_s_table(self, table, run):
-        shown = {form: run(f"solve feeder.dss --table {table} --format {form}") for form in cli.FORMATS}
+        shown = {form: run(f"solve feeder.dss --table {table} --format {form}") for form in FORMATS}
         expected = getattr(solved(), table)
         expected = expected() if callable(expected) else expected
         assert {each.status for each in shown.values()} == {0}

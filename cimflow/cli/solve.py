@@ -1,0 +1,42 @@
+"""`cimflow solve`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import cimflow
+
+from . import flags
+from .inputs import Commands, new_command, read_network
+from .outputs import add_table_output, vet_table_output
+
+TABLES = """voltages currents powers losses controls line_to_neutral line_to_line neutral_to_earth unbalance profile
+    loading violations affected""".split()
+
+
+def add(commands: Commands) -> None:
+    command = new_command(commands, "solve", "solve a snapshot and write one of its tables", run)
+    add_table_output(command)
+    command.add_argument(
+        "--table", choices=TABLES, default="voltages", metavar="NAME", help=f"one of {', '.join(TABLES)}"
+    )
+    command.add_argument(
+        "--plot", metavar="FILE", type=Path, help="draw the voltage profile, and a map if there are coordinates"
+    )
+    command.add_argument("--colour", "--color", choices=("voltage", "loading"), default="voltage", help="of the map")
+    flags.add_settings(command)
+
+
+def run(arguments: Namespace) -> int:
+    vet_table_output(arguments)
+    from ..results import export
+    from ..results.result import COLUMNS
+
+    result = cimflow.solve(read_network(arguments.file), **flags.settings(arguments))
+    print(f"Converged in {result.iterations} iterations.", file=sys.stderr)
+    if arguments.plot:
+        from ..results.pictures import has_map, picture
+
+        picture(result._solution, ["profile", *[arguments.colour] * has_map(result._solution)], arguments.plot)
+    export.write(COLUMNS[arguments.table](result._solution), arguments.format, arguments.out)
+    return 0
