@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from copy import copy
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..network.element import Element
 from ..network.network import Changes, Network
 from ..results.failure import NotConverged
 from ..results.result import Result
-from ..settings import Settings
+from ..settings import SettingKeywords, Settings
 from .clock import require_mode, require_step
 from .holds import Holds
 from .labels import Values
@@ -40,7 +40,7 @@ class Simulation:
     It takes the settings of `solve`. Use each simulation on one thread at a time; `copy` gives another for the next.
     """
 
-    def __init__(self, network: Network, **settings: object) -> None:
+    def __init__(self, network: Network, **settings: Unpack[SettingKeywords]) -> None:
         started = perf_counter()
         self._model = model = build_model(network, Settings.of(settings), with_spares=True)
         self._network, self._waiting = (

@@ -1,6 +1,7 @@
 """One scenario at a time, each giving a full result."""
 
 from time import perf_counter
+from typing import Unpack
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..network.network import Network
 from ..results.failure import NotConverged
 from ..results.result import Result, Timings
 from ..results.solution import Solution
-from ..settings import Settings
+from ..settings import SettingKeywords, Settings
 from .loop import Loop
 from .recording import HUNTING, SOLVED, Book, no_progress, node_voltmeter
 from .scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
@@ -20,7 +21,7 @@ from .state import State, first_state, hunting_complaint
 TRACED_ITERATIONS = 4096
 
 
-def solve(network: Network, **settings: object) -> Result:
+def solve(network: Network, **settings: Unpack[SettingKeywords]) -> Result:
     """The network's voltages, with its controls settled. The settings are listed in docs/library.md."""
     started = perf_counter()
     model = build_model(network, Settings.of(settings))

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from functools import cached_property
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from ..arrays import Flags, NodeIndices, PerUnit, Reals
 from ..errors import Error
 from ..model.model import Model
 from ..network.network import Network
+from ..settings import SettingKeywords
 from ..simulation.labels import as_table
 from ..simulation.loop import Loop
 from ..simulation.scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
@@ -47,7 +49,7 @@ def solve_batch(
     pv_scale: ArrayLike | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: object,
+    **settings: Unpack[SettingKeywords],
 ) -> Batch:
     """Solve the network once per scenario.
 

@@ -5,7 +5,7 @@ import warnings
 from concurrent.futures import Executor
 from functools import partial
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..arrays import Reals
 from ..errors import Error, NetworkWarning
 from ..model.gauges import Gauges, place_gauges
 from ..network.network import Network
-from ..settings import require_count
+from ..settings import SettingKeywords, require_count
 from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
 from .inputs import Distributions, Inputs
@@ -109,7 +109,7 @@ def polynomial_chaos(
     limits: tuple[float, float] | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: object,
+    **settings: Unpack[SettingKeywords],
 ) -> PolynomialChaos:
     """The summary of `monte_carlo` from far fewer solves, where voltages follow the inputs smoothly."""
     from scipy.stats import qmc

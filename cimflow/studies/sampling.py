@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..errors import Error, NetworkWarning
 from ..model.gauges import Gauges, place_gauges
 from ..network.network import Network
 from ..results.tables import as_frame
-from ..settings import require_count
+from ..settings import SettingKeywords, require_count
 from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
 from ..solver.block import WIDTH
@@ -88,7 +88,7 @@ def monte_carlo(
     progress: bool = True,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: object,
+    **settings: Unpack[SettingKeywords],
 ) -> MonteCarlo:
     """The distribution of each node's voltage when `inputs` multiply the power of elements.
 

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..model.gauges import place_gauges
 from ..model.model import Model
 from ..model.nodes import Nodes
 from ..network.network import Network
-from ..settings import require_band, require_count
+from ..settings import SettingKeywords, require_band, require_count
 from ..simulation.clock import require_mode, require_step, times_after
 from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
@@ -48,7 +49,7 @@ def time_series(
     progress: bool = True,
     threads: int | None = None,
     executor: Executor | None = None,
-    **settings: object,
+    **settings: Unpack[SettingKeywords],
 ) -> TimeSeries:
     """Follow the network's shapes. The first step is `step_seconds` after hour 0.
 
