@@ -110,7 +110,7 @@ def revise_model(model: Model, network: Network, changed: Collection[int]) -> Mo
             stamps = restamped(stamps, fresh)
             sources = find_sources(network, stamps)
             islands = survey(stamps, unknowns, nodes.bus, sources, _banks_among(network, moved))
-            if not all(_holds_block(layout, anchor) for anchor in islands.anchors):
+            if not all(holds_block(layout, anchor) for anchor in islands.anchors):
                 return None
             fixed = _fixed(stamps, layout, islands, motions)
         if motions is not model.motions:
@@ -194,7 +194,7 @@ def _group_of(network: Network, settings: Settings, position: int) -> Group:
     return Group(np.array([position], np.intp), found)
 
 
-def _holds_block(layout: Layout, members: UnknownIndices) -> bool:
+def holds_block(layout: Layout, members: UnknownIndices) -> bool:
     starts, columns = layout.pattern
     return all(np.isin(members, columns[starts[row] : starts[row + 1]]).all() for row in members)
 

@@ -65,7 +65,7 @@ def place_gauges(model: Model) -> Gauges:
         following[phases] = np.roll(phases, -1)
         following[phases[is_last]] = phases[np.roll(is_last, 1)]
 
-    zone, is_earthed = _zones(model)
+    zone, is_earthed = zones(model)
     has_return = is_earthed | (levels.neutral_of < earth) | (levels.no_load == 0)
     scale = _scale(model, zone, has_return, following)
     against = np.where(
@@ -90,7 +90,7 @@ def _snapped(ratio: Reals, choices: Reals) -> Reals:
     return choices[np.searchsorted(np.sqrt(choices[1:] * choices[:-1]), ratio)]
 
 
-def _zones(model: Model) -> tuple[Labels, Flags]:
+def zones(model: Model) -> tuple[Labels, Flags]:
     """Per node: a label for the buses that metal joins, and whether a winding, wire or source ties those to earth."""
     nodes, stamps, network = model.nodes, model.stamps, model.network
     counts = np.diff(nodes.starts)

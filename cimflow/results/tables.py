@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Names, NodeIndices, PerUnit, Reals, Volts
+from ..model.model import Model
 from ..model.nodes import Nodes
 from ..model.sensors import controls_of
 from ..network.controls import Regulator
@@ -62,17 +63,17 @@ def neutral_to_earth(solution: Solution) -> Columns:
     return node_columns(solution.nodes, neutrals) | _on_base(solution.voltages[neutrals], levels.bases[neutrals])
 
 
-def _first_three_phases(solution: Solution) -> NodeIndices:
+def first_three_phases(model: Model) -> NodeIndices:
     """Buses by 3: the nodes numbered 1, 2 and 3, with -1 for one that is missing or is a neutral."""
-    nodes = solution.nodes
-    phases = np.flatnonzero(~solution.model.levels.is_neutral & (nodes.number <= 3))
+    nodes = model.nodes
+    phases = np.flatnonzero(~model.levels.is_neutral & (nodes.number <= 3))
     table = np.full((len(nodes.buses), 3), -1)
     table[nodes.bus[phases], nodes.number[phases] - 1] = phases
     return table
 
 
 def line_to_line(solution: Solution) -> Columns:
-    table = _first_three_phases(solution)
+    table = first_three_phases(solution.model)
     present = (table >= 0) & (np.roll(table, -1, axis=1) >= 0)
     first, second = table[present], np.roll(table, -1, axis=1)[present]
     columns = node_columns(solution.nodes, first) | {"to_node": solution.nodes.number[second]}
@@ -81,7 +82,7 @@ def line_to_line(solution: Solution) -> Columns:
 
 
 def unbalance(solution: Solution) -> Columns:
-    model, table = solution.model, _first_three_phases(solution)
+    model, table = solution.model, first_three_phases(solution.model)
     buses = np.flatnonzero((table >= 0).all(axis=1) & ~model.is_dead)
     volts = solution.voltages[table[buses]] - solution.voltages[model.levels.neutral_of[table[buses]]]
     zero, forward, backward = np.abs(volts @ THIRD_TURN ** np.outer(range(3), range(3))).T

@@ -97,7 +97,7 @@ class Responses:
         state.change.view(float)[:] = 0
         voltages, sensitivity = self._linearised(solver, state.change, lambda at: guess[self.port_of[at]])
         inputs = [
-            (member, self._supply(member, state.power, supply), before[:, member.team.devices])
+            (member, self.supply_of(member, state.power, supply), before[:, member.team.devices])
             for member in self.members
         ]
 
@@ -116,7 +116,7 @@ class Responses:
         lanes.assign(state.voltage, rows, power)
         lanes.assign(state.power, devices, -power)
 
-    def _supply(self, member: Member, power: LaneArray, supply: Records) -> Records:
+    def supply_of(self, member: Member, power: LaneArray, supply: Records) -> Records:
         if member.inverters is not None:
             return supply.take(member.inverters, axis=1)
         watts = -power["re"][self.responders.devices[member.team.devices]].T

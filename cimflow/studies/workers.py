@@ -63,7 +63,7 @@ class Workers:
         self.threads, self.executor = threads or cores, executor
         self.share_memory = executor is None or isinstance(executor, ThreadPoolExecutor)
 
-    def map(self, job: Job[Piece, Answer], pieces: Iterable[Piece]) -> Generator[Answer, None, None]:
+    def map(self, job: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Generator[Answer, None, None]:
         """Only a few pieces are in flight at a time, so memory does not grow with their number."""
         if self.executor is None and self.threads == 1:
             yield from map(job, pieces)
@@ -81,11 +81,13 @@ class Workers:
                 yield flying.popleft().result()
 
 
-def _local(job: Job[Piece, Answer], executor: Executor, threads: int) -> tuple[Callable[[Piece], Future[Answer]], int]:
+def _local(
+    job: Callable[[Piece], Answer], executor: Executor, threads: int
+) -> tuple[Callable[[Piece], Future[Answer]], int]:
     return lambda piece: executor.submit(job, piece), 2 * threads
 
 
-def _remote(job: Job[Piece, Answer], executor: Executor) -> tuple[Callable[[Piece], Future[Answer]], int]:
+def _remote(job: Callable[[Piece], Answer], executor: Executor) -> tuple[Callable[[Piece], Future[Answer]], int]:
     """How to submit a piece to other processes, and how many to keep in flight."""
     from numba import cloudpickle  # it also carries a user's lambda
 
