@@ -3,12 +3,17 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import cimflow
 
 from . import flags
 from .inputs import Commands, new_command, read_network
 from .outputs import add_table_output, vet_table_output
+
+if TYPE_CHECKING:
+    from ..results.solution import Solution
+    from ..results.violations import Limits
 
 TABLES = """voltages currents powers losses controls line_to_neutral line_to_line neutral_to_earth unbalance profile
     loading violations affected""".split()
@@ -21,7 +26,10 @@ def add(commands: Commands) -> None:
         "--table", choices=TABLES, default="voltages", metavar="NAME", help=f"one of {', '.join(TABLES)}"
     )
     command.add_argument(
-        "--plot", metavar="FILE", type=Path, help="draw the voltage profile, and a map if there are coordinates"
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        help="draw the voltage profile, and a map if there are coordinates; .html is the map alone",
     )
     command.add_argument("--colour", "--color", choices=("voltage", "loading"), default="voltage", help="of the map")
     flags.add_settings(command)
@@ -31,12 +39,19 @@ def run(arguments: Namespace) -> int:
     vet_table_output(arguments)
     from ..results import export
     from ..results.result import COLUMNS
+    from ..results.violations import Limits
 
     result = cimflow.solve(read_network(arguments.file), **flags.settings(arguments))
     print(f"Converged in {result.iterations} iterations.", file=sys.stderr)
     if arguments.plot:
-        from ..results.pictures import has_map, picture
-
-        picture(result._solution, ["profile", *[arguments.colour] * has_map(result._solution)], arguments.plot)
+        _plot(result._solution, Limits(), arguments.colour, arguments.plot)
     export.write(COLUMNS[arguments.table](result._solution), arguments.format, arguments.out)
     return 0
+
+
+def _plot(solution: "Solution", limits: "Limits", colour: str, path: Path) -> None:
+    from ..results.maps import has_map, solution_map
+    from ..results.pictures import Profile, is_page, picture
+
+    maps = [solution_map(solution, colour, limits)] if has_map(solution) or is_page(path) else []
+    picture(maps if is_page(path) else [Profile(solution, limits), *maps], path)

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
 from ..arrays import PerUnit
 from ..model.assembly import whole_values
+from ..settings import LimitKeywords
 from . import tables
 from .loading import loading
 from .solution import Solution
@@ -96,7 +97,7 @@ class Result:
     profile = _table("profile", "A row per phase node that is fed: its distance from a source and its voltage.")
     loading = _table("loading", "A row per line and transformer that has a rating: the percentage of it in use.")
 
-    def violations(self, **limits: float) -> "pd.DataFrame":
+    def violations(self, **limits: Unpack[LimitKeywords]) -> "pd.DataFrame":
         """A row per limit that is broken, with the load and customers that it affects.
 
         The limits are `v_min` and `v_max` (the script's by default) and `neutral` (0.05) in per unit, and `unbalance`
@@ -104,21 +105,32 @@ class Result:
         """
         return tables.as_frame(Violations(self._solution, Limits.of(limits)).table())
 
-    def affected(self, **limits: float) -> "pd.DataFrame":
+    def affected(self, **limits: Unpack[LimitKeywords]) -> "pd.DataFrame":
         """The violations, load and customers for each kind of limit and for any, with each load counted once."""
         return tables.as_frame(Violations(self._solution, Limits.of(limits)).summary())
 
     def plot_profile(self, path: Destination = None, *, ax: "Axes | None" = None) -> "Figure":
-        """Voltage against distance from the source, saved if there is a path."""
+        """Voltage in per unit against kilometres from the source; on `ax` and saved to `path`, if they are given."""
+        from .pictures import Profile, picture
+
+        return picture([Profile(self._solution, Limits())], path, ax)
+
+    def plot_map(
+        self,
+        path: Destination = None,
+        *,
+        colour: str = "voltage",
+        ax: "Axes | None" = None,
+        **limits: Unpack[LimitKeywords],
+    ) -> "Figure":
+        """The feeder at its bus coordinates, coloured by "voltage" or "loading", with its violations on top.
+
+        A `path` that ends in .html gets a page to pan and hover over, which needs the extra "interactive".
+        """
+        from .maps import solution_map
         from .pictures import picture
 
-        return picture(self._solution, ["profile"], path, ax)
-
-    def plot_map(self, path: Destination = None, *, colour: str = "voltage", ax: "Axes | None" = None) -> "Figure":
-        """The feeder at its bus coordinates, coloured by "voltage" or "loading"."""
-        from .pictures import picture
-
-        return picture(self._solution, [colour], path, ax)
+        return picture([solution_map(self._solution, colour, Limits.of(limits))], path, ax)
 
     @property
     def total_losses(self) -> complex:

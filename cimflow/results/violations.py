@@ -29,13 +29,18 @@ class Limits:
     loading: float = 100.0  # percent of the rating
 
     @classmethod
-    def of(cls, given: Mapping[str, float]) -> "Limits":
+    def of(cls, given: Mapping[str, object]) -> "Limits":
         for name, value in given.items():
             if name not in vars(cls()):
                 raise Error(f'There is no limit "{name}"; they are {", ".join(vars(cls()))}.')
             if value is not None and not (isinstance(value, int | float | np.number) and value >= 0):
                 raise Error(f"The limit {name} must be a number from zero up, not {value!r}.")
-        return cls(**{name: value for name, value in given.items() if value is not None})
+        return cls(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+
+    def band(self, usual: tuple[float, float]) -> tuple[float, float]:
+        """The lowest and the highest voltage, with a network's own for one that is not given."""
+        given = self.v_min, self.v_max
+        return require_band([own if limit is None else limit for limit, own in zip(given, usual, strict=True)])
 
 
 class Violation(NamedTuple):
@@ -103,8 +108,7 @@ class Violations:
     def _judge_voltages(self) -> None:
         """A row for each pair of conductors that is outside the band, among the nodes' gauges and the loads."""
         solution, nodes, gauges = self.solution, self.solution.nodes, self.solution.gauges
-        given, usual = (self.limits.v_min, self.limits.v_max), solution.network.options.voltage_limits
-        low, high = require_band([own if limit is None else limit for limit, own in zip(given, usual, strict=True)])
+        low, high = self.limits.band(solution.network.options.voltage_limits)
 
         def outside(v_pu: PerUnit) -> Flags:
             return (v_pu < low) | (v_pu > high)

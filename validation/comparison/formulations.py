@@ -1,12 +1,12 @@
 """cimflow's other formulations and linear solvers, each against the same reference."""
 
-from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
 import cimflow
 from cimflow.network.network import Network
 from cimflow.results import diagnostics
+from cimflow.settings import SettingKeywords
 
 from .. import criteria
 from ..reference.snapshot import Snapshot
@@ -15,14 +15,12 @@ from .records import Formulation
 from .timing import medians
 from .voltages import VoltageErrors
 
-Settings = Mapping[str, str | bool]
-
 # Each setting, and how closely it must agree. None marks another model than OpenDSS's, which is only measured.
-SETTINGS: list[tuple[Settings, float | None]] = [
+SETTINGS: list[tuple[SettingKeywords, float | None]] = [
     ({}, criteria.AGREEMENT_PU),
     ({"acceleration": "none"}, criteria.AGREEMENT_PU),
     ({"linear_solver": "superlu"}, criteria.AGREEMENT_PU),
-    *([({"linear_solver": "klu"}, criteria.AGREEMENT_PU)] if find_spec("kvxopt") else []),
+    *([(SettingKeywords(linear_solver="klu"), criteria.AGREEMENT_PU)] if find_spec("kvxopt") else []),
     ({"transformers": "decomposed"}, criteria.DECOMPOSED_AGREEMENT_PU),
     ({"switches": "ideal"}, None),
     ({"neutrals": "kron"}, None),
@@ -47,9 +45,9 @@ def compare_formulations(outcome: Outcome, script: Path, reference: Snapshot, ti
 
 
 def _judge(
-    record: Formulation, network: Network, settings: Settings, reference: Snapshot, agreement_pu: float | None
+    record: Formulation, network: Network, settings: SettingKeywords, reference: Snapshot, agreement_pu: float | None
 ) -> None:
-    result = cimflow.solve(network, tolerance=criteria.TIGHT_TOLERANCE, **settings)
+    result = cimflow.solve(network, **settings | {"tolerance": criteria.TIGHT_TOLERANCE})
     errors = VoltageErrors(result.voltages, reference.nodes)
     record.max_error_tight_pu, record.yvv_size = errors.largest_pu, diagnostics.yvv_size(result)
     if agreement_pu is not None:
@@ -58,9 +56,9 @@ def _judge(
         record.status = "fail" if record.message else "pass"
 
 
-def _measure(record: Formulation, network: Network, settings: Settings, timed: bool) -> None:
+def _measure(record: Formulation, network: Network, settings: SettingKeywords, timed: bool) -> None:
     def run() -> list[float]:
-        result = cimflow.solve(network, tolerance=criteria.DEFAULT_TOLERANCE, **settings)
+        result = cimflow.solve(network, **settings | {"tolerance": criteria.DEFAULT_TOLERANCE})
         record.iterations = int(result.iterations)
         return [result.timings.build + result.timings.solve]
 
