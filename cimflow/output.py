@@ -1,7 +1,7 @@
-"""Files are written whole or not at all."""
+"""Files are written whole or not at all, and names in them stay text."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,3 +32,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def as_text_cell(text: str) -> str:
     """Text that a spreadsheet will show and not evaluate."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def facts_as_html(title: str, facts: Mapping[str, str]) -> str:
+    """A small table for a notebook. Its classes keep MathJax away from names with dollar signs."""
+    from html import escape
+
+    rows = "".join(
+        f'<tr><th>{escape(label)}</th><td style="text-align: left">{escape(fact)}</td></tr>'
+        for label, fact in facts.items()
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b><table>{rows}</table></div>'

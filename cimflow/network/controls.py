@@ -15,33 +15,59 @@ class Setpoint(Struct, frozen=True):
     """What a regulator aims at, in the volts of its potential transformer's secondary."""
 
     voltage: float = 120.0
+    """The middle of the band, in volts."""
     band: float = 3.0
-    line_drop: complex = 0j  # at the rated current
-    line_drop_magnitude: float = 0.0  # takes the place of `line_drop`, whatever the current's angle
+    """The whole width of the band, in volts."""
+    line_drop: complex = 0j
+    """The line-drop compensation R + jX, in volts at the regulator's `ct_rating`."""
+    line_drop_magnitude: float = 0.0
+    """Volts at that current. It takes the place of `line_drop`, whatever the current's angle."""
 
 
 class Regulator(Element, frozen=True):
+    """Moves a transformer's tap to hold a voltage within a band."""
+
     kind: ClassVar[str] = "regcontrol"
     name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
     transformer: str
-    winding: int = 1  # the one that is watched, counted from 1
+    """The key of the transformer, such as "transformer.boost"."""
+    winding: int = 1
+    """The winding that is watched, counted from 1."""
     forward: Setpoint = Setpoint()
+    """What it aims at while power flows forward."""
     pt_ratio: float = 60.0
+    """Volts of the winding per volt that the control sees."""
     ct_rating: float = 300.0
+    """The amperes at which the line-drop compensation has its stated value."""
     phase: Phase = 1
-    tap_winding: int | None = None  # the watched winding if None
-    remote: Terminal | None = None  # a bus and node to watch in its place
+    """The phase that is watched, counted from 1, or "max" or "min"."""
+    tap_winding: int | None = None
+    """The winding whose tap moves, counted from 1; the watched winding if None."""
+    remote: Terminal | None = None
+    """A bus and its nodes, to watch in place of the winding."""
     remote_pt_ratio: float = 60.0
-    voltage_limit: float = 0.0  # at the regulator itself; zero for none
-    delay: float = 15.0  # seconds
+    """Volts of the remote bus per volt that the control sees."""
+    voltage_limit: float = 0.0
+    """The most secondary volts at the regulator itself; zero for no limit."""
+    delay: float = 15.0
+    """Seconds before the first step."""
     tap_delay: float = 2.0
+    """Seconds between later steps."""
     inverse_time: bool = False
-    max_taps: int = 16  # in one static step
+    """The delay shrinks as the error grows."""
+    max_taps: int = 16
+    """The most steps in one static action; zero holds the tap."""
     on_reverse: Literal["ignore", "reverse", "cogenerate"] = "ignore"
+    """Under reverse power: carry on, regulate the other side, or take `reverse` on the same side."""
     reverse: Setpoint = Setpoint()
-    reverse_threshold: float = 1e5  # watts
+    """What it aims at under reverse power."""
+    reverse_threshold: float = 1e5
+    """The watts that must flow backward for the power to count as reversed."""
     reverse_delay: float = 60.0
+    """Seconds before it changes direction."""
     reverse_to_neutral: bool = False
+    """Under reverse power the tap goes to 1 per unit."""
 
     @property
     def target(self) -> str:
@@ -59,24 +85,43 @@ class CapacitorControl(Element, frozen=True):
 
     kind: ClassVar[str] = "capcontrol"
     name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
     capacitor: str
+    """The key of the bank, such as "capacitor.c1"."""
     watched: str
+    """The key of the element at whose terminal it measures."""
     quantity: Literal["current", "voltage", "vars", "time", "power_factor", "follow"]
-    on: float  # a power factor runs from 0 through 1 (unity) to 2 (leading)
+    """What it goes by. With "follow" that is `signal`."""
+    on: float
+    """Where a step closes, in the unit of `quantity`. A power factor runs from 0 through 1 to 2 (leading)."""
     off: float
+    """Where a step opens, in the same unit."""
     terminal: int = 1
+    """The terminal of the watched element, counted from 1."""
     pt_ratio: float = 60.0
+    """Volts of the line per volt that the control sees."""
     ct_ratio: float = 60.0
+    """Amperes of the line per ampere that the control sees."""
     pt_phase: Phase = 1
+    """The phase whose voltage is measured, counted from 1, or a way to combine them all."""
     ct_phase: Phase = 1
-    override: tuple[float, float] | None = None  # the voltages below and above which it switches regardless
+    """The phase whose current is measured, counted from 1, or a way to combine them all."""
+    override: tuple[float, float] | None = None
+    """The secondary volts below and above which it switches regardless."""
     override_at: Terminal | None = None
+    """A bus and its nodes, at which to measure for `override`."""
     on_delay: float = 15.0
+    """Seconds before a step closes."""
     off_delay: float = 15.0
+    """Seconds before a step opens."""
     dead_time: float = 300.0
-    least_vars: float = 0.5  # per unit of the bank, before a power factor closes it
-    signal: Shape | None = None  # for "follow"
-    rested: bool = False  # a snapshot finds the bank open for its whole dead time, and not for 300 s
+    """Seconds for which a bank that has opened stays open."""
+    least_vars: float = 0.5
+    """The vars that must flow, per unit of the bank's, before a power factor closes it."""
+    signal: Shape | None = None
+    """For "follow": the bank is closed while this is not zero."""
+    rested: bool = False
+    """A snapshot finds the bank open for its whole dead time, and not for 300 s."""
 
     @property
     def target(self) -> str:
@@ -88,8 +133,11 @@ class Probe(Struct, frozen=True):
     """The voltage between two nodes of a bus, per unit of `base` volts."""
 
     bus: str
+    """The bus at which it measures."""
     nodes: tuple[int, int]
+    """The two nodes; 0 is earth."""
     base: float
+    """The volts that count as 1 per unit."""
 
 
 class InverterControl(Element, frozen=True):
@@ -97,15 +145,26 @@ class InverterControl(Element, frozen=True):
 
     kind: ClassVar[str] = "invcontrol"
     name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
     inverters: tuple[str, ...]
+    """The keys of the PV systems and storage units."""
     volt_var: Curve | None = None
+    """Vars produced, per unit of `var_base`, against per-unit voltage."""
     volt_watt: Curve | None = None
+    """The most watts produced, per unit of `watt_base`, against per-unit voltage."""
     volt_watt_charging: Curve | None = None
+    """The most watts that storage takes, per unit of `watt_base`, against per-unit voltage."""
     watt_pf: Curve | None = None
+    """The power factor against the panels' watts, per unit of the rated power."""
     watt_var: Curve | None = None
-    # From per-unit voltages, whose last axis is what is watched, to complex power per unit of the rating.
+    """Vars, per unit of `var_base`, against per-unit watts."""
     function: Callable[[Any], Any] | None = None
+    """From per-unit voltages, whose last axis is what is watched, to complex power per unit of the rating."""
     var_base: Literal["available", "limit", "rating"] = "limit"
+    """The vars that count as 1 per unit: those that fit beside the watts, `q_max`, or the rating."""
     watt_base: Literal["available", "rated_power", "power_limit", "rating"] = "rated_power"
+    """The watts that count as 1 per unit."""
     watch: Literal["ground", "neutral", "phase"] | tuple[Probe, ...] = "ground"
+    """Each inverter's phases against earth, its star point or one another; or some probes."""
     combine: Phase = "mean"
+    """How several voltages become one; a number is a place among them, counted from 1."""

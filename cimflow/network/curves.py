@@ -14,7 +14,9 @@ class Curve(Struct, frozen=True):
     """Straight lines through points of rising x. The first and last lines run on beyond the ends."""
 
     x: tuple[float, ...]
+    """The points' abscissas, which rise. Their unit is that of the field which holds the curve."""
     y: tuple[float, ...]
+    """The value at each `x`."""
 
     def line_at(self, x: Any) -> tuple[Reals, Reals]:
         """The slope and intercept of the line that holds at each x."""
@@ -27,6 +29,7 @@ class Curve(Struct, frozen=True):
         return slopes[piece], (ys[:-1] - slopes * xs[:-1])[piece]
 
     def __call__(self, x: Any) -> Reals:
+        """The value at each x."""
         slope, intercept = self.line_at(x)
         return slope * x + intercept
 
@@ -38,12 +41,19 @@ class Shape(Struct, frozen=True, eq=False):
     """
 
     values: Any
+    """A list or an array: multipliers, degrees Celsius or prices, or with `actual` watts or volts."""
     interval: float = 3600.0
+    """Seconds between points."""
     times: Any = None
-    reactive: Any = None  # a separate series for reactive power
-    actual: bool = False  # the values are watts and vars (or a source's volts), not multipliers
-    hold: bool = False  # a value holds until the next point, where otherwise the nearest or a blend is taken
+    """The seconds after hour 0 of each point, in place of `interval`."""
+    reactive: Any = None
+    """A separate series for reactive power: multipliers, or with `actual` vars."""
+    actual: bool = False
+    """The values are watts and vars (or a source's volts), not multipliers."""
+    hold: bool = False
+    """A value holds until the next point, where otherwise the nearest or a blend is taken."""
     name: str = ""
+    """What tables and files call it."""
 
     def at(self, seconds: Reals) -> tuple[Reals, Reals]:
         """The values for real and for reactive power."""
@@ -73,9 +83,13 @@ class Schedule(Struct, frozen=True):
     """The shape that an element follows in each kind of time series."""
 
     daily: Shape | None = None
+    """The shape for a daily series, and for another kind that has none."""
     yearly: Shape | None = None
+    """The shape for a yearly series."""
     duty: Shape | None = None
-    duty_start: float = 0.0  # seconds into the shape at which a duty run begins
+    """The shape for a duty cycle."""
+    duty_start: float = 0.0
+    """Seconds into the shape at which a duty run begins."""
 
     def shape(self, mode: str) -> Shape | None:
         """The daily shape stands in for one that is missing."""

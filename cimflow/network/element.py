@@ -1,7 +1,7 @@
 """What all elements share."""
 
 import math
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from msgspec import Struct
 
@@ -17,17 +17,26 @@ SQRT3 = math.sqrt(3)
 class Element(Struct, frozen=True, kw_only=True, gc=False):
     """A named part of a network."""
 
+    if TYPE_CHECKING:  # every kind of element has this as its first field
+
+        @property
+        def name(self) -> str: ...
+
     kind: ClassVar[str]
-    origin: str = ""  # "file:line", for an element that came from a script
-    in_service: bool = True  # one that is not takes no part in a power flow, and is in no table
+    """The first part of its key."""
+    origin: str = ""
+    """Its "file:line", for an element that came from a script."""
+    in_service: bool = True
+    """One that is not takes no part in a power flow, and is in no table."""
 
     @property
     def key(self) -> str:
         """The full name, such as "line.l1"."""
-        return f"{self.kind}.{self.name}"  # type: ignore[attr-defined]
+        return f"{self.kind}.{self.name}"
 
     @property
     def terminals(self) -> tuple[Terminal, ...]:
+        """The bus of each terminal, with the node that each of its conductors lands on."""
         return ()
 
     def located(self, message: str) -> str:
@@ -38,7 +47,14 @@ class Element(Struct, frozen=True, kw_only=True, gc=False):
 class Switchable(Element, frozen=True, kw_only=True):
     """An element whose conductors can be opened."""
 
-    opened: tuple[int, ...] = ()  # conductors counted from 0 through all terminals in turn
+    opened: tuple[int, ...] = ()
+    """The conductors that are open, counted from 0 through all terminals in turn."""
+
+
+def is_open(element: Element) -> bool:
+    """Whether as many of its conductors are open, at one end or another, as it has phases."""
+    width = len(element.terminals[0][1]) if element.terminals else 0
+    return len({conductor % width for conductor in getattr(element, "opened", ())}) >= getattr(element, "phases", width)
 
 
 def phase_count(connection: str, conductors: int) -> int:

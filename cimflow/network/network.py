@@ -9,16 +9,19 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..errors import Error, suggestion
+from ..output import facts_as_html
 from .controls import CapacitorControl, Regulator
 from .curves import UNSCHEDULED, Schedule, Shape
 from .element import Element, Switchable
+from .graph import bus_graph
 from .protection import Protection
 from .remarks import Caveat, Switching
-from .tables import element_table
+from .tables import bus_table, element_table, summary
 from .transformers import Transformer
 from .validity import checked, edited, references, require_references
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
 E = TypeVar("E", bound=Element)
@@ -31,37 +34,52 @@ class Options(Struct, frozen=True, kw_only=True):
     """What holds for a whole network."""
 
     name: str = "network"
+    """What titles and scripts call the network."""
     frequency: float = 60.0
-    voltage_bases: tuple[float, ...] = ()  # line-to-line; each bus takes the one nearest its no-load voltage
-    bus_bases: Mapping[str, float] = {}  # line-to-neutral, for buses whose base is given outright
+    """Hertz."""
+    voltage_bases: tuple[float, ...] = ()
+    """Line-to-line volts. Each bus takes the one nearest its no-load voltage, or with none that voltage."""
+    bus_bases: Mapping[str, float] = {}
+    """Line-to-neutral volts, for buses whose base is given outright."""
     coordinates: Mapping[str, tuple[float, float]] = {}
+    """The x and y of buses, in any one unit, for maps."""
     voltage_limits: tuple[float, float] = (0.95, 1.05)
-    positive_sequence: bool = False  # one phase stands for three, so powers are tripled
+    """The lowest and highest voltage, in per unit, for violations, studies and plots."""
+    positive_sequence: bool = False
+    """One phase stands for three, so powers are tripled."""
     load_multiplier: float = 1.0
+    """A factor on the loads' powers, as OpenDSS's `loadmult`."""
     generation_multiplier: float = 1.0
-    control_mode: Literal["static", "time", "off"] | None = None  # None is "time" in a duty run, else "static"
+    """A factor on the generators' powers, as OpenDSS's `genmult`."""
+    control_mode: Literal["static", "time", "off"] | None = None
+    """How controls keep time. None is "time" in a duty run, and else "static"."""
     max_control_iterations: int = 100
-    load_level: float = 1.0  # with `load_level_schedule` and the multiplier, what dispatch by load level follows
+    """The rounds after which controls that still act are hunting."""
+    load_level: float = 1.0
+    """With `load_level_schedule` and the multiplier, the per-unit level that dispatch can follow."""
     load_level_schedule: Schedule = UNSCHEDULED
+    """The shapes that the load level follows in a time series."""
     price: float = 25.0
+    """What dispatch by price follows, in the unit of its triggers."""
     price_shape: Shape | None = None
-    snapshot_only: tuple[str, ...] = ()  # reasons why a time series of this network cannot be trusted
-    duty_control_mode: Literal["time"] | None = None  # takes the place of `control_mode` in a duty run
-    snapshot_time: float = 0.0  # seconds after hour 0, for the controls that go by the clock
+    """Takes the place of `price` in a time series."""
+    snapshot_only: tuple[str, ...] = ()
+    """Reasons why a time series of this network cannot be trusted."""
+    duty_control_mode: Literal["time"] | None = None
+    """Takes the place of `control_mode` in a duty run."""
+    snapshot_time: float = 0.0
+    """Seconds after hour 0, for the controls that go by the clock."""
     protection: tuple[Protection, ...] = ()
+    """Fuses, reclosers and relays. They never operate, and warn when they would."""
     late_switching: tuple[Switching, ...] = ()
+    """Switches that a script moves only after some controls have acted."""
     caveats: tuple[Caveat, ...] = ()
+    """Warnings that wait for a study of which they are true."""
 
     @property
     def power_scale(self) -> int:
+        """What powers are multiplied by: 3 for a positive-sequence model, and else 1."""
         return 3 if self.positive_sequence else 1
-
-
-def _table(*kinds: str) -> property:
-    def table(network: "Network") -> "pd.DataFrame":
-        return element_table([element for element in network if element.kind in kinds], kinds[0])
-
-    return property(table, doc=f"A row per {' or '.join(kinds)}, in the network's order.")
 
 
 class Network:
@@ -73,7 +91,8 @@ class Network:
 
     def __init__(self, elements: Iterable[Element], **options: object) -> None:
         self._every: tuple[Element, ...] = tuple(map(checked, elements))  # a position is a place in this
-        self.options = edited(Options(), options)
+        self.options: Options = edited(Options(), options)
+        """What holds for the whole network. The keywords of `Network` and of `with_options` are its fields."""
         require_references(self._every)
 
     @classmethod
@@ -82,16 +101,71 @@ class Network:
         network._every, network.options = tuple(elements), options
         return network
 
-    loads = _table("load")
-    generators = _table("generator")
-    pv_systems = _table("pvsystem")
-    storage = _table("storage")
-    lines = _table("line")
-    transformers = _table("transformer", "autotrans")
-    capacitors = _table("capacitor")
-    reactors = _table("reactor")
-    sources = _table("vsource")
-    regulators = _table("regcontrol")
+    @property
+    def buses(self) -> "pd.DataFrame":
+        """A row per bus, in the order of a result's `voltages`: `bus`, its `nodes`, and `x` and `y` or NaN."""
+        return bus_table(self.elements, self.options.coordinates)
+
+    @property
+    def loads(self) -> "pd.DataFrame":
+        """A row per load, with the fields of `Load`; its power is `p` in watts and `q` in vars."""
+        return self._table("load")
+
+    @property
+    def generators(self) -> "pd.DataFrame":
+        """A row per generator, with the fields of `Generator`; its power is `p` in watts and `q` in vars."""
+        return self._table("generator")
+
+    @property
+    def pv_systems(self) -> "pd.DataFrame":
+        """A row per PV system, with the fields of `PVSystem`."""
+        return self._table("pvsystem")
+
+    @property
+    def storage(self) -> "pd.DataFrame":
+        """A row per storage unit, with the fields of `Storage`."""
+        return self._table("storage")
+
+    @property
+    def lines(self) -> "pd.DataFrame":
+        """A row per line, with the fields of `Line`."""
+        return self._table("line")
+
+    @property
+    def transformers(self) -> "pd.DataFrame":
+        """A row per transformer and autotransformer, with the fields of `Transformer`."""
+        return self._table("transformer", "autotrans")
+
+    @property
+    def capacitors(self) -> "pd.DataFrame":
+        """A row per capacitor bank, with the fields of `Capacitor`."""
+        return self._table("capacitor")
+
+    @property
+    def reactors(self) -> "pd.DataFrame":
+        """A row per reactor, with the fields of `Reactor`."""
+        return self._table("reactor")
+
+    @property
+    def sources(self) -> "pd.DataFrame":
+        """A row per voltage source, with the fields of `Source`."""
+        return self._table("vsource")
+
+    @property
+    def regulators(self) -> "pd.DataFrame":
+        """A row per regulator, with the fields of `Regulator`."""
+        return self._table("regcontrol")
+
+    def _table(self, *kinds: str) -> "pd.DataFrame":
+        return element_table([element for element in self if element.kind in kinds], kinds[0])
+
+    def to_networkx(self) -> "nx.MultiGraph":
+        """The buses as nodes, and as edges the elements that join two of them. It needs the extra "graph".
+
+        An edge's key is its element's, and it has `element`, `length` in metres and `closed`. A bus with coordinates
+        has them as `pos`. A transformer joins its first bus to each of its others.
+        """
+        return bus_graph(self.elements, self.options.coordinates)
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
@@ -119,6 +193,9 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network {self.options.name}: {len(self)} elements>"
+
+    def _repr_html_(self) -> str:
+        return facts_as_html(f"Network {self.options.name}", summary(self.elements, len(self._idle)))
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._unchecked, (self._every, self.options)
@@ -235,7 +312,7 @@ class Network:
         kind, _, name = str(key).lower().partition(".")
         if kind not in self._names:
             positions = [at for cls, own in self._by_type.items() if cls.kind == kind for at in own]
-            self._names[kind] = {self._every[at].name: at for at in positions}  # type: ignore[attr-defined]
+            self._names[kind] = {self._every[at].name: at for at in positions}
         return self._names[kind].get(name)
 
     @cached_property

@@ -10,18 +10,30 @@ USUAL_OVERLOAD = 1.1  # what a transformer may carry, per unit of its first wind
 
 
 class Winding(Struct, frozen=True, gc=False):
-    voltage: float  # line-to-line for two and three phases, across the winding for one
-    rating: float  # volt-amperes, all phases together
+    """One winding of a transformer, with its tap."""
+
+    voltage: float
+    """The rated volts: line-to-line for two and three phases, and across the winding for one."""
+    rating: float
+    """Volt-amperes, all phases together."""
     connection: Literal["wye", "delta"] = "wye"
-    resistance: float = 0.002  # per unit of the first winding's rating
+    """How its phases lie between its nodes."""
+    resistance: float = 0.002
+    """Per unit, on the first winding's rating."""
     tap: float = 1.0
-    neutral_impedance: complex | None = None  # ohms from the star point to earth
+    """Per unit of `voltage`."""
+    neutral_impedance: complex | None = None
+    """Ohms from the star point to earth, or None for no such path."""
     min_tap: float = 0.9
+    """The lowest tap, in per unit."""
     max_tap: float = 1.1
+    """The highest tap, in per unit."""
     tap_steps: int = 32
+    """The number of steps from the lowest tap to the highest."""
 
     @property
     def tap_step(self) -> float:
+        """One step, in per unit."""
         return (self.max_tap - self.min_tap) / self.tap_steps
 
 
@@ -30,16 +42,27 @@ class Transformer(Switchable, frozen=True):
 
     kind: ClassVar[str] = "transformer"
     name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
     buses: tuple[str, ...]
+    """The bus of each winding."""
     windings: tuple[Winding, ...]
-    reactances: tuple[float, ...]  # short-circuit, per unit, between windings 1-2, 1-3, ..., 2-3, ...
-    nodes: tuple[NodeNumbers, ...] = ()  # per winding; phases 1, 2, ... and an earthed star point if empty
+    """Two or more."""
+    reactances: tuple[float, ...]
+    """Short-circuit, per unit on the first winding's rating, between windings 1-2, 1-3, ..., 2-3, ..."""
+    nodes: tuple[NodeNumbers, ...] = ()
+    """For each winding, the nodes that its conductors land on; `default_nodes` if this is empty."""
     phases: int = 3
-    no_load_loss: float = 0.0  # per unit
-    magnetising: float = 0.0  # per unit
-    antifloat: float = 1e-6  # per-unit reactive shunt that ties each winding to earth
-    lead: bool = False  # the low side of a delta-wye bank leads the high side by 30 degrees, and does not lag it
-    rating: float = 0.0  # the volt-amperes allowed; 110% of the first winding's if zero
+    """The number of phases."""
+    no_load_loss: float = 0.0
+    """Watts, per unit of the first winding's rating."""
+    magnetising: float = 0.0
+    """Vars, per unit of the first winding's rating."""
+    antifloat: float = 1e-6
+    """A per-unit reactive shunt that ties each winding to earth."""
+    lead: bool = False
+    """The low side of a delta-wye bank leads the high side by 30 degrees, and does not lag it."""
+    rating: float = 0.0
+    """The volt-amperes allowed; 110% of the first winding's if zero."""
 
     @property
     def terminals(self) -> tuple[Terminal, ...]:
@@ -47,6 +70,7 @@ class Transformer(Switchable, frozen=True):
 
     @property
     def default_nodes(self) -> NodeNumbers:
+        """Phases 1, 2, ... and an earthed star point."""
         return (*range(1, self.phases + 1), 0)
 
 
@@ -60,6 +84,7 @@ class AutoTransformer(Transformer, frozen=True):
 
     @property
     def default_nodes(self) -> NodeNumbers:
+        """Phases 1, 2, ... with their far ends on earth."""
         return (*range(1, self.phases + 1), *[0] * self.phases)
 
     @property
@@ -74,11 +99,17 @@ class IdealTransformer(Element, frozen=True):
 
     kind: ClassVar[str] = "idealtransformer"
     name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
     bus1: str
+    """The bus of the first terminal."""
     bus2: str
+    """The bus of the second terminal."""
     ratio: float
+    """Volts across `nodes1` per volt across `nodes2`."""
     nodes1: tuple[int, int] = (1, 0)
+    """The two nodes of `bus1`; 0 is earth."""
     nodes2: tuple[int, int] = (1, 0)
+    """The two nodes of `bus2`."""
 
     @property
     def terminals(self) -> tuple[Terminal, ...]:

@@ -24,6 +24,7 @@ from .transformers import AutoTransformer, Transformer
 Record = TypeVar("Record", bound=Struct)
 
 POSITIVE = {"voltage", "length", "ratio", "base", "frequency", "interval", "capacity", "tap", "phases", "pt_ratio"}
+FREE_TEXT = {"origin", "snapshot_only", "caveats", "message"}  # fields that keep their capitals
 NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
 
@@ -84,7 +85,7 @@ def _conformed(record: Record, changed: Collection[str] | None = None) -> Record
     changes, types = {}, _field_types(type(record))
     for name in types if changed is None else changed:
         given, wanted = getattr(record, name), types[name]
-        if name in ("origin", "snapshot_only", "caveats"):
+        if name in FREE_TEXT:
             continue
         try:
             value = _as_type(given, wanted)

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Indices
 from ..model.nodes import Nodes
 from ..network.delivery import Line
-from ..network.element import Element
+from ..network.element import Element, is_open
 from ..network.network import Network
 from ..network.sources import CurrentSource, Source
 
@@ -15,10 +15,8 @@ def bus_links(network: Network, nodes: Nodes) -> dict[tuple[int, int], float]:
     index = nodes.bus_index
     links: dict[tuple[int, int], float] = {}
     for element in network:
-        terminals = element.terminals
-        width = len(terminals[0][1]) if terminals else 0
-        opened = {conductor % width for conductor in getattr(element, "opened", ())}
-        if len(opened) < getattr(element, "phases", width):
+        if not is_open(element):
+            terminals = element.terminals
             metres = abs(element.length) if isinstance(element, Line) else 0.0
             for bus, _ in terminals[1:]:
                 pair = index[terminals[0][0]], index[bus]
