@@ -1,6 +1,7 @@
 """Finding the cases to run: bundled ones, scripts, folders and manifests."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from .published import PUBLISHED, STAND_INS, Published
 
 REPORT_GROUP = "report"
 SERIES_GROUP = "series"
+DIFFERENCES_GROUP = "differences"
 STAND_IN_GROUP = "stand-ins"
 STAND_IN_SEED = 1
 
@@ -32,22 +34,31 @@ class Case:
         return self.source if isinstance(self.source, Path) else self.source(empty_folder)
 
 
-def bundled() -> list[Case]:
+def bundled(with_differences: bool = False) -> list[Case]:
+    """The known differences do not agree, so they are only run by name."""
     from cimflow_validation import testcases
 
     cases = [
         replace(
             _case(script, script.stem, script.parent.name),
-            schedule=Schedule() if script.parent.name == SERIES_GROUP else None,
+            schedule=_schedule(script),
             formulations=script.parent.name == REPORT_GROUP,
         )
         for script in _circuits(Path(testcases.__file__).parent.glob("*/*"))
+        if with_differences or script.parent.name != DIFFERENCES_GROUP
     ]
     stand_ins = [
         Case(f"synthetic_{nodes}", STAND_IN_GROUP, partial(_synthetic, nodes), published, formulations=True)
         for nodes, published in STAND_INS.items()
     ]
     return cases + stand_ins
+
+
+def _schedule(script: Path) -> Schedule | None:
+    """A bundled case can name its own time series, in a line "! series: MODE STEPS SECONDS"."""
+    if own := re.search(rb"^! series: (\w+) (\d+) (\S+)$", script.read_bytes(), re.MULTILINE):
+        return Schedule(own[1].decode(), int(own[2]), float(own[3]))
+    return Schedule() if script.parent.name == SERIES_GROUP else None
 
 
 def named(targets: Sequence[str]) -> list[Case]:
@@ -125,7 +136,7 @@ def _is_case(script: Path) -> bool:
 
 
 def _bundled_as(target: str) -> list[Case]:
-    cases = bundled()
+    cases = bundled(with_differences=True)
     if matches := [case for case in cases if target in (case.name, case.group, f"{case.group}/{case.name}")]:
         return matches
     near = get_close_matches(target, {name for case in cases for name in (case.name, case.group)}, n=1)

@@ -23,7 +23,7 @@ def control_states(dss: OpenDSSDirect) -> dict[str, ControlState]:
     for control in dss.CapControls:
         name, capacitor = control.Name(), control.Capacitor()
         dss.Capacitors.Name(capacitor)
-        closed = int(sum(dss.Capacitors.States()))
+        closed = 0 if dss.CktElement.IsOpen(1, 0) else int(sum(dss.Capacitors.States()))
         states[f"capcontrol.{name.lower()}"] = ControlState(f"capacitor.{capacitor.lower()}", closed, None)
     return states
 

@@ -12,15 +12,20 @@ from .vocabulary import options
 
 # Every other command that OpenDSS knows solves, reports, writes a file or starts a program.
 _BUILDING_COMMANDS = {
-    *("new", "edit", "more", "m", "~", "batchedit", "select", "var", "clear", "clearall", "reset"),
+    *("new", "edit", "more", "m", "~", "batchedit", "select", "var", "clear", "clearall", "reset", "next"),
     *("enable", "disable", "open", "close", "remove", "reduce", "reconductor", "makeposseq"),
     *("calcvoltagebases", "setkvbase", "setloadandgenkv", "allocateloads", "makebuslist", "reprocessbuses", "setbusxy"),
 }
 _DROPPED_OPTIONS = {
-    *("mode", "number", "tolerance", "maxiterations", "miniterations", "maxcontroliter"),  # the harness sets these
+    *("number", "tolerance", "maxiterations", "miniterations", "maxcontroliter"),  # the harness sets these
     *("datapath", "casename", "editor", "recorder", "log", "querylog", "tracecontrol", "showexport"),
     *("demandinterval", "diverbose", "overloadreport", "voltexceptionreport", "activeactor", "cpu", "parallel"),
 }
+_TIME_MODE = re.compile(r" mode=(da|du|y|t|pe)")
+_SNAPSHOT = "set mode=snapshot"
+_UNDONE_BY_A_MODE = re.compile(
+    r"^(open|close|next)\b| (hour|sec|time)=|\b(swtcontrol|fuse|relay|recloser)\.", re.IGNORECASE
+)
 _DATA_FILE = re.compile(rf"""\b(file|(?:csv|pqcsv|sng|dbl)\w*)\s*=\s*({QUOTED}|[^\s,!"')\]}}]+)""", re.IGNORECASE)
 _USER_MODEL = re.compile(r"""^[^!]*\b(userm|shaftm|dynadl)\w*\s*=\s*["'(]?(?!none\b)[^\s"')]""", re.IGNORECASE)
 
@@ -29,20 +34,30 @@ _USER_MODEL = re.compile(r"""^[^!]*\b(userm|shaftm|dynadl)\w*\s*=\s*["'(]?(?!non
 class Staged:
     script: Path
     origins: list[str]  # the user's file:line for each line of `script`
-    sets_control_mode: bool = False
+    sets_control_mode: bool = False  # after any "Set mode=duty", which brings its own
 
 
 def stage(script: Path, folder: Path) -> Staged:
     """Copy `script` and its data into the empty `folder`, where OpenDSS may write what it likes."""
     walk = Walk(script)
     copies = _Copies(walk, folder)
-    kept = [(text, statement.origin) for statement in walk if (text := _rewritten(statement, copies))]
+    rewritten = ((_rewritten(statement, copies) or "", statement.origin) for statement in walk)
+    kept = [(line, origin) for text, origin in rewritten for line in text.split("\n") if line]
     if walk.problems:
         raise NoReference(walk.problems[0])
+    _end_in_snapshot_mode(kept)
     staged = folder / "staged.dss"
     staged.write_text("".join(f"{text}\n" for text, _ in kept), encoding="utf-8")
-    sets_control_mode = any(text.startswith("set ") and " controlmode=" in text for text, _ in kept)
-    return Staged(staged, [origin for _, origin in kept], sets_control_mode)
+    settings = " ".join(text for text, _ in kept if text.startswith("set "))
+    return Staged(staged, [origin for _, origin in kept], settings.rfind(" controlmode=") > settings.rfind(" mode=du"))
+
+
+def _end_in_snapshot_mode(kept: list[tuple[str, str]]) -> None:
+    """Leaving a time mode resets the switches and the clock, so it comes before whatever sets those afterward."""
+    modes = [at for at, (text, _) in enumerate(kept) if text.startswith("set ") and " mode=" in text]
+    if modes and _TIME_MODE.search(kept[modes[-1]][0]):
+        later = (at for at in range(modes[-1] + 1, len(kept)) if _UNDONE_BY_A_MODE.search(kept[at][0].lstrip()))
+        kept.insert(next(later, len(kept)), (_SNAPSHOT, kept[modes[-1]][1]))
 
 
 class _Copies:
@@ -69,6 +84,8 @@ def _rewritten(statement: Statement, copies: _Copies) -> str | None:
     command = statement.command
     if command in ("set", "solve"):
         return _settings(statement)
+    if command == "finishtimestep":
+        return "next time"
     if command in ("buscoords", "latlongcoords"):  # a missing map does not spoil a power flow
         names = [copies.name(written, statement.folder) for _, written in arguments(statement)[:1]]
         return f"{command} {names[0]}" if any(names) else None
@@ -85,12 +102,15 @@ def _rewritten(statement: Statement, copies: _Copies) -> str | None:
 
 
 def _settings(statement: Statement) -> str | None:
-    """The options of a Set or Solve line as a Set line. A value with no name is for the option after the last."""
+    """The options of a Set or Solve line as a Set line each. A value with no name is for the option after the last."""
     known = options()
     following = dict(zip(["", *known.in_order], known.in_order, strict=False))
     kept, option = [], ""
     for name, written in arguments(statement):
         option = (known.expand(name) or name) if name else following.get(option, "")
-        if option not in _DROPPED_OPTIONS:
-            kept.append(f"{option}={written}")
-    return f"set {' '.join(kept)}" if kept else None
+        if option == "mode":  # it resets the controls and the clock, whichever it is
+            mode = " mode=" + written.lower().strip("\"'()[]{} ")
+            kept.append(f"set{mode}" if _TIME_MODE.match(mode) else _SNAPSHOT)
+        elif option not in _DROPPED_OPTIONS:
+            kept.append(f"set {option}={written}")
+    return "\n".join(kept)
