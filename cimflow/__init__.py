@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from .results.failure import NotConverged as NotConverged
     from .results.result import Result as Result
     from .simulation.simulation import Simulation as Simulation
-    from .simulation.single import solve as solve
+    from .simulation.snapshot import solve as solve
     from .studies.batch import solve_batch as solve_batch
     from .studies.chaos import polynomial_chaos as polynomial_chaos
     from .studies.sampling import monte_carlo as monte_carlo
@@ -61,7 +61,7 @@ _HOMES = {
     "network.devices": "Generator Load PVSystem Storage",
     "network.controls": "CapacitorControl InverterControl Probe Regulator Setpoint",
     "network.curves": "Curve Schedule Shape",
-    "simulation.single": "solve",
+    "simulation.snapshot": "solve",
     "simulation.simulation": "Simulation",
     "results.failure": "NotConverged",
     "results.result": "Result",

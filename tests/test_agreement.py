@@ -13,7 +13,7 @@ def validated(group, folder):
     return rows
 
 
-@pytest.mark.parametrize("group", ["beyond", "models", "language", "inverters", "series", "sequences"])
+@pytest.mark.parametrize("group", ["beyond", "models", "language", "inverters", "series", "sequences", "habits"])
 def test_a_group_agrees(group, tmp_path):
     assert len(validated(group, tmp_path)) >= 3
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from ..compilation.kernels import inlined, kernel
-from ..model.parts import Stands, Steps, last_closed, switched
+from ..model.parts import Bank, Stands
 from ..model.sensors import Reading, Sensor
 from ..network.controls import CapacitorControl
 from ..network.delivery import Capacitor
 from .measures import MEAN, choice_of, combined, terminal_power
 
 DAY = 86400.0
-FIRST_REST = 300.0  # seconds for which OpenDSS takes a bank to have been off when a run starts
+FIRST_REST = 300.0  # seconds for which OpenDSS takes a bank to have been off at hour 0, until its control is reset
 ON, STAY, OFF = 1, 0, -1
 QUANTITIES = ("current", "voltage", "vars", "time", "power_factor", "follow")
 CURRENT, VOLTAGE, VARS, TIME, POWER_FACTOR, FOLLOW = range(len(QUANTITIES))
@@ -49,6 +49,7 @@ class BankState(NamedTuple):
     after_on: int  # the number of the state that a switching leads to
     after_off: int
     last_closed: int  # the step, counted from 1
+    is_opened: bool
 
 
 class SwitcherState(Struct):
@@ -68,10 +69,11 @@ def switcher_of(control: CapacitorControl, bank: Capacitor, sensor: Sensor, stan
     )  # fmt: skip
 
 
-def bank_states(states: Sequence[Steps]) -> list[BankState]:
-    number = {steps: at for at, steps in enumerate(states)}
+def bank_states(states: Sequence[Bank]) -> list[BankState]:
+    number = {state: at for at, state in enumerate(states)}
     return [
-        BankState(number[switched(each, True)], number[switched(each, False)], last_closed(each)) for each in states
+        BankState(number[each.switched(True)], number[each.switched(False)], each.last, each.is_opened)
+        for each in states
     ]
 
 
@@ -81,6 +83,7 @@ def sample(
     now: float,
 ) -> float:  # fmt: skip
     """Plan from a reading, and return the time of the next action."""
+    state.closed = not bank.is_opened and (state.closed or bank.last_closed > 0)
     wish = _overridden(control, state, reading) if control.overrides else STAY
     if wish == STAY:
         wants_more, wants_less = _wants(control, state, reading, signal, power_scale, now)

@@ -81,7 +81,11 @@ def decide(
             )
         for at in range(len(switchers)):
             switcher, bank = controls.switchers[at], _bank(controls, at, stands)
-            switchers[at].hunts |= capacitors.act(switcher, switchers[at], bank, stands, due, now) and is_late
+            if capacitors.act(switcher, switchers[at], bank, stands, due, now):
+                switchers[at].hunts |= is_late
+                for other in range(len(switchers)):  # the controls of one bank share its switch
+                    if controls.switchers[other].stand == switcher.stand:
+                        switchers[other].closed = switchers[at].closed
     return True, rounds
 
 

@@ -21,6 +21,7 @@ class Supply(NamedTuple):
     watts: float  # on the AC side, before any limit of the inverter
     running: bool
     idle: bool  # storage that neither charges nor discharges
+    panels: float  # a PV system's watts on the DC side, whether it runs or not
 
 
 SUPPLY = record_type(Supply)
@@ -86,7 +87,7 @@ def pv_supply(units: Sequence[PVSystem], sun: Reals, temperature: Reals, running
             states[step] = np.where(states[step - 1], stays_on[step], comes_on[step])
     supply = np.zeros(panels.shape, SUPPLY)
     supply["watts"] = panels * _follow([unit.efficiency for unit in units], panels / size) * states
-    supply["running"] = states
+    supply["running"], supply["panels"] = states, panels
     return supply
 
 

@@ -90,7 +90,13 @@ def load_law(load: Load, multiplier: float) -> Law:
 
 
 def producer_key(unit: Generator | Inverter) -> Hashable:
-    return unit.connection, len(unit.nodes), unit.model, unit.v_min, unit.v_max, unit.balanced, unit.kind
+    wiring = unit.connection, len(unit.nodes)
+    return wiring, unit.model, unit.v_min, unit.v_max, unit.balanced, unit.kind, reverses_vars(unit)
+
+
+def reverses_vars(unit: Device) -> bool:
+    """At its current limit, OpenDSS's generator reverses its vars: a jump that leaves two solutions far apart."""
+    return isinstance(unit, Generator) and unit.model == "current_limited" and unit.power.imag != 0
 
 
 def _is_lone_delta(unit: Device) -> bool:
@@ -115,8 +121,8 @@ def producer_law(unit: Generator | Inverter) -> Law:
         case "current_limited" if unit.kind != "storage":  # storage is under the limit anyway, as an admittance
             least *= SQRT3 if _is_lone_delta(unit) and not isinstance(unit, Generator) else 1.0
             real = Pieces(sag_z=0.0, sag_i=1 / (least or 1.0), p=1.0)
-            # At its current limit, OpenDSS's generator reverses its vars.
-            return Law(real, real._replace(sag_i=-real.sag_i) if isinstance(unit, Generator) else real, v_min=least)
+            reactive = real._replace(sag_i=-real.sag_i) if isinstance(unit, Generator) else real
+            return Law(real, reactive, v_min=least, has_jump=reverses_vars(unit))
         case "fixed_q":
             reactive = Pieces(sag_z=share, p=1.0, high=share)
         case "fixed_x":

@@ -133,7 +133,8 @@ def _vars(curves: Curves, limits: Limits, share: float, watts: float) -> float:
 @inlined
 def _panel_watts(limits: Limits, supply: Supply) -> float:
     """What the curves against watts are read at. OpenDSS scales it by the power limit, and has none for storage."""
-    return 0.0 if limits.is_storage else supply.watts * limits.most_watts / limits.rated_power
+    watts = supply.watts if supply.running else supply.panels
+    return 0.0 if limits.is_storage else watts * limits.most_watts / limits.rated_power
 
 
 @inlined
@@ -150,6 +151,7 @@ def _watt_var(curves: Curves, points: Reals, limits: Limits, supply: Supply, wat
     most = base = min(limits.rating, limits.rated_power)
     slope, intercept = line_at(points, curves.watt_var, panels / base)
     share = slope * panels / base + intercept
+    watts = watts if limits.is_storage else min(supply.watts, most)  # OpenDSS forgets the power limit here
     full = abs(_vars(curves, limits, 1.0 if share > 0 else -1.0, watts))
     if math.hypot(panels, share * full) > limits.rating:  # the operating point slides down the curve until it fits
         a, b = slope * full / base, intercept * full

@@ -15,6 +15,7 @@ from .inverters import rating
 
 STATES = ("idling", "charging", "discharging")
 IDLING, CHARGING, DISCHARGING = range(3)
+GRAZING = 1e-6  # of a step's energy; the watts that it comes from are only as good as the tolerance
 
 
 class Design(NamedTuple):
@@ -55,6 +56,7 @@ class Battery(Struct):
     state: int
     running: bool
     share: float = 1.0  # of the rated power, while it follows a shape
+    grazed: bool = False  # a step has ended on a limit of its charge, to within rounding
 
 
 BATTERY = record_type(Battery)
@@ -106,10 +108,13 @@ def pass_time(unit: Design, points: Reals, battery: Battery, watts: float, secon
     direct = _direct(unit, points, battery.state, abs(watts))
     gained = (direct if battery.state == CHARGING else -direct) - unit.idling_loss * unit.rated_power
     gained = gained * unit.charge_efficiency if gained > 0 else gained / unit.discharge_efficiency
-    charge = battery.charge + gained * seconds / unit.capacity
-    battery.charge = min(charge, 1.0) if gained > 0 else max(charge, unit.reserve)
-    if battery.charge != charge:
-        battery.state = IDLING
+    change, limit = gained * seconds / unit.capacity, 1.0 if gained > 0 else unit.reserve
+    left = (limit - battery.charge - change) / change if change else 1.0  # in steps like this one
+    battery.grazed |= abs(left) < GRAZING
+    if left < GRAZING:
+        battery.charge, battery.state = limit, IDLING
+    else:
+        battery.charge += change
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Flags, Indices, Siemens
 from ..elements.devices import Devices
+from ..elements.laws import reverses_vars
 from ..errors import NetworkWarning, some_of
 from ..linear.plan import Plan
 from ..network.network import Network
@@ -67,11 +68,12 @@ class Model:
 
     @property
     def is_accelerated(self) -> bool:
-        """A part that current sources alone feed can have several solutions, even near its rated voltage.
+        """A part that current sources alone feed can have several solutions, even near its rated voltage. So
+        can one with a generator that reverses its vars.
 
         The plain iteration ends on a stable one, as OpenDSS does; acceleration may end on any.
         """
-        if self.settings.acceleration == "none":
+        if self.settings.acceleration == "none" or any(map(reverses_vars, self.devices.of_kind.generators)):
             return False
         forced = self.network._of(CurrentSource)[0]
         if not forced:

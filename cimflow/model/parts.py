@@ -30,13 +30,40 @@ Steps = tuple[bool, ...]  # which of a capacitor's are closed
 MOST_STATES = 2000  # that a control can bring one capacitor into
 
 
+class Bank(NamedTuple):
+    """A state of a capacitor that a control moves."""
+
+    steps: Steps
+    last: int  # the step that the control has counted up or down to, from 1; zero for none
+    is_opened: bool  # at its switch, and not by the control
+
+    @classmethod
+    def of(cls, bank: Capacitor) -> "Bank":
+        steps = steps_of(bank)
+        last = len(steps) - steps[::-1].index(True) if True in steps else 0
+        return cls(steps, last, any(conductor < bank.phases for conductor in bank.opened))
+
+    def switched(self, on: bool) -> "Bank":
+        """A control closes the switch and the step after its last, or opens that last one."""
+        at = self.last - (not on)
+        if self.is_opened and not on:
+            return self
+        if not 0 <= at < len(self.steps):
+            return self._replace(is_opened=False)
+        return Bank((*self.steps[:at], on, *self.steps[at + 1 :]), at + on, False)
+
+    def applied_to(self, bank: Capacitor) -> Capacitor:
+        opened = bank.opened if self.is_opened else tuple(each for each in bank.opened if each >= bank.phases)
+        return replace(bank, closed=self.steps, opened=opened)
+
+
 class Motion(NamedTuple):
     """How one element moves."""
 
     element: Element
     terms: Siemens  # see `tap_terms` for a transformer; for anything else, the primitive in each state
     written: tuple[float, ...]
-    states: tuple[Steps, ...] = ()  # of a capacitor
+    states: tuple[Bank, ...] = ()  # of a capacitor
 
     @property
     def has_taps(self) -> bool:
@@ -50,7 +77,7 @@ class Motion(NamedTuple):
         if isinstance(element, Transformer):
             windings = (replace(winding, tap=tap) for winding, tap in zip(element.windings, stands, strict=True))
             return replace(element, windings=tuple(windings))
-        return replace(element, closed=self.states[int(stands[0])])
+        return self.states[int(stands[0])].applied_to(element)  # type: ignore[arg-type]
 
 
 class Part(NamedTuple):
@@ -85,17 +112,6 @@ def steps_of(bank: Capacitor) -> Steps:
     return bank.closed or (True,) * len(bank.steps)
 
 
-def last_closed(steps: Steps) -> int:
-    """Counted from 1, and zero for none."""
-    return len(steps) - steps[::-1].index(True) if True in steps else 0
-
-
-def switched(steps: Steps, on: bool) -> Steps:
-    """A control closes the step after the last that is closed, or opens that one."""
-    at = last_closed(steps) - (not on)
-    return (*steps[:at], on, *steps[at + 1 :]) if 0 <= at < len(steps) else steps
-
-
 def find_motions(
     network: Network, settings: Settings, moved: Set[int], measured: Set[int], known: Mapping[int, Motion]
 ) -> dict[int, Motion]:
@@ -115,12 +131,12 @@ def _motion(element: Element, is_moved: bool, network: Network, settings: Settin
         return Motion(element, terms, tuple(winding.tap for winding in element.windings))
     if not (is_moved and isinstance(element, Capacitor)):
         return Motion(element, primitives_of([element], hertz, settings).total(), (0.0,))
-    states = [steps_of(element)]
-    for steps in states:
-        states += sorted({switched(steps, True), switched(steps, False)} - set(states))
+    states = [Bank.of(element)]
+    for state in states:
+        states += sorted({state.switched(True), state.switched(False)} - set(states))
         if len(states) > MOST_STATES:
             raise Error(element.located(f"has more states than the limit of {MOST_STATES} for a controlled capacitor."))
-    blocks = [primitives_of([replace(element, closed=steps)], hertz, settings).total() for steps in states]
+    blocks = [primitives_of([state.applied_to(element)], hertz, settings).total() for state in states]
     return Motion(element, np.concatenate(blocks), (0.0,), tuple(states))
 
 

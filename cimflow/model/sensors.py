@@ -57,6 +57,10 @@ def controls_of(network: Network) -> list[Control]:
     return network._of(Regulator, CapacitorControl)[1]  # type: ignore[return-value]
 
 
+def shortest_delay(control: Control) -> float:
+    return control.delay if isinstance(control, Regulator) else min(control.on_delay, control.off_delay)
+
+
 def moved_by(network: Network, controls: Sequence[Control]) -> set[int]:
     return {network._position(control.target) for control in controls}
 

@@ -31,7 +31,8 @@ def positions_of(controls: Sequence[Control], model: Model, stands: Stands) -> C
             taps[:, at] = stands[:, span.start + control.tapped - 1] if span else winding.tap
             numbers[:, at] = np.rint((taps[:, at] - (winding.max_tap + winding.min_tap) / 2) / winding.tap_step)
         elif span:
-            numbers[:, at] = np.take(list(map(sum, model.motions[position].states)), stands[:, span.start].astype(int))
+            counts = [0 if state.is_opened else sum(state.steps) for state in model.motions[position].states]
+            numbers[:, at] = np.take(counts, stands[:, span.start].astype(int))
         else:
             numbers[:, at] = sum(steps_of(element))
     return ControlPositions(taps, numbers)

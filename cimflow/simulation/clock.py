@@ -1,15 +1,18 @@
 """The times of steps, and shapes sampled at them."""
 
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Reals, Seconds
+from ..compilation.kernels import kernel
 from ..errors import Error
 from ..network.curves import Schedule, Shape
 from ..network.devices import Generator, Storage
 from ..network.network import Options
 
+HOUR = 3600.0
 MODES = ("daily", "yearly", "duty")
 
 
@@ -23,11 +26,35 @@ def require_step(name: str, seconds: float) -> None:
         raise Error(f"{name} must be a positive number, not {seconds!r}.")
 
 
-def times_after(now: float, step_seconds: float, count: int) -> Seconds:
-    """The ends of the next steps. Each follows from the one before, so a run gives the same times in any pieces."""
-    times = np.full(count, float(step_seconds))
-    times[0] += now
-    return np.cumsum(times, out=times)
+class Moment(NamedTuple):
+    """As in OpenDSS, steps are summed within the hour. Their rounding decides the ties of shapes and delays."""
+
+    hour: float = 0.0  # whole
+    second: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return HOUR * self.hour + self.second
+
+    def after(self, step_seconds: float) -> "Moment":
+        hours, second = divmod(self.second + step_seconds, HOUR)
+        return Moment(self.hour + hours, second)
+
+
+def times_after(now: Moment, step_seconds: float, count: int) -> tuple[Seconds, Moment]:
+    """The ends of the next steps, and the last of them. A run gives the same times in any pieces."""
+    times = np.empty(count)
+    return times, Moment(*_sum_steps(now.hour, now.second, float(step_seconds), times))
+
+
+@kernel
+def _sum_steps(hour: float, second: float, step: float, times: Seconds) -> tuple[float, float]:
+    for at in range(len(times)):
+        second += step
+        if second >= HOUR:
+            hour, second = hour + second // HOUR, second % HOUR
+        times[at] = HOUR * hour + second
+    return hour, second
 
 
 class Clock:

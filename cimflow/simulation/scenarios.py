@@ -71,7 +71,7 @@ def snapshots(
     model: Model, state: State, demand: Demand, columns: Reals, scale: Reals | None, seconds: float = 0.0
 ) -> Scenarios:
     """Scenarios in which time stands still. `scale` multiplies each inverter's irradiance or dispatched power."""
-    now = np.array([seconds])
+    now = np.array([seconds or model.network.options.snapshot_time])
     supply = snapshot_supply(model, state, scale) if len(model.devices.limits) else NO_SUPPLY
     table = Table(columns, supply, model.sources.levels[None], NO_COLUMNS, signals_at(model, now), now)
     return Scenarios(demand, table, 0.0, model.network.options.control_mode != "time")
@@ -85,7 +85,8 @@ def snapshot_supply(model: Model, state: State, scale: Reals | None) -> Records:
     if units := devices.of_kind.storage:
         levels = (snapshot_level(unit, model.network.options) for unit in units)
         batteries, stored = state.batteries.copy(), np.zeros(len(units), SUPPLY)
-        dispatch(devices.fleet, batteries, np.array([NO_LEVEL if x is None else x for x in levels]), 0.0, SNAPSHOT_STEP)
+        answered = np.array([NO_LEVEL if level is None else level for level in levels])
+        dispatch(devices.fleet, batteries, answered, float(model.network.options.snapshot_time), SNAPSHOT_STEP)
         offer(devices.fleet, batteries, stored)
         supply[:, count:] = stored
         supply["watts"][:, count:] *= np.where(stored["idle"], 1, scale[:, count:])

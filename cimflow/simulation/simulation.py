@@ -7,6 +7,7 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from ..differences.lookout import Lookout, trip_watches, warn_of_caveats
 from ..model.building import build_model, keeps_structure, revise_model
 from ..model.model import Model, warn_of_dead_buses
 from ..network.devices import Device
@@ -15,13 +16,15 @@ from ..network.network import Changes, Network
 from ..results.failure import NotConverged
 from ..results.result import Result
 from ..settings import SettingKeywords, Settings
-from .clock import require_mode, require_step
+from .clock import Moment, require_mode, require_step
+from .courses import snapshot_course
 from .holds import Holds
 from .labels import Values
 from .scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
 from .single import Single
-from .state import as_they_stand, carried_over, first_state, with_banks_closed
+from .state import as_they_stand, carried_over, first_state, rest_banks, with_banks_closed
 from .steps import Steps
+from .switching import before_late_switching
 from .timeline import running_after
 
 POWER_FIELDS = {"power", "irradiance"}  # to edit one of these ends a hold on its element
@@ -42,22 +45,26 @@ class Simulation:
 
     def __init__(self, network: Network, **settings: Unpack[SettingKeywords]) -> None:
         started = perf_counter()
-        self._model = model = build_model(network, Settings.of(settings), with_spares=True)
+        chosen = Settings.of(settings)
+        network = before_late_switching(network, chosen)
+        self._model = model = build_model(network, chosen, with_spares=True)
         self._network, self._waiting = (
             network,
             frozenset[int](),
         )  # the model has yet to see the edits at those positions
         self._built_for = model.devices  # whose admittances are in the matrix
-        self._state, self._holds, self._seconds = first_state(model), Holds(), 0.0
+        self._state, self._holds, self._now = first_state(model), Holds(), Moment()
         self._forget_derived()
         self._single: Single | None = Single(model)
         self._build_seconds = perf_counter() - started
         warn_of_dead_buses(model, stacklevel=2)
+        warn_of_caveats(network, "snapshot", stacklevel=2)
 
     def _forget_derived(self) -> None:
         self._snapshot: Snapshot | None = None
         self._steps: Steps | None = None
         self._nodes: list[str] | None = None
+        self._lookout: Lookout | None = None
 
     @property
     def nodes(self) -> list[str]:
@@ -69,7 +76,7 @@ class Simulation:
     @property
     def hour(self) -> float:
         """The clock, which starts at zero and which `step` moves on."""
-        return self._seconds / 3600
+        return self._now.seconds / 3600
 
     @property
     def network(self) -> Network:
@@ -90,7 +97,7 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, object]:
         """No method changes the model, the state or the holds in place, so copies share them."""
-        return vars(self) | dict.fromkeys(("_single", "_snapshot", "_steps", "_nodes"))
+        return vars(self) | dict.fromkeys(("_single", "_snapshot", "_steps", "_nodes", "_lookout"))
 
     # Solving
 
@@ -141,6 +148,8 @@ class Simulation:
     def _solve(self, holds: Holds, mode: str | None, seconds: float) -> Result:
         scenario = self._next_step(holds, mode, seconds) if mode else self._snapshot_with(holds)
         single, state = self._single or Single(self._model, self._state.stands[0]), self._state.copy()
+        if mode and not self._now.seconds:
+            rest_banks(self._model, state)
         self._single = None  # an interruption could leave it in any state
         try:
             result = single.solve(scenario, state, self._build_seconds)
@@ -149,20 +158,27 @@ class Simulation:
             if self._built_for is not self._model.devices:  # admittances that suit the edited powers may converge
                 self._rebuild(self._network, ())
                 return self._solve(holds, mode, seconds)
-            self._seconds += seconds
+            self._now = self._now.after(seconds)
             raise
         if mode:
             state = state._replace(pv_running=running_after(scenario, len(state.pv_running)))
-            self._seconds, self._snapshot = self._seconds + seconds, None
+            self._now, self._snapshot = self._now.after(seconds), None
         self._single, self._state, self._holds, self._build_seconds = single, state, holds, 0.0
+        if self._network.options.protection and scenario.is_static:
+            self._warn_of_trips(result, scenario)
         return result
+
+    def _warn_of_trips(self, result: Result, scenario: Scenarios) -> None:
+        self._lookout = self._lookout or Lookout(trip_watches(self._model))
+        self._lookout.see(snapshot_course(result._solution, scenario))
+        self._lookout.warn(stacklevel=4)
 
     def _snapshot_with(self, holds: Holds) -> Scenarios:
         model, last = self._model, self._snapshot
         if last is None or last.holds.pv is not holds.pv:
             demand, scale = Demand.constant(model.devices), holds.inverter_scale(model.devices)
             last = self._snapshot = Snapshot(
-                snapshots(model, self._state, demand, NO_COLUMNS, scale, self._seconds), holds
+                snapshots(model, self._state, demand, NO_COLUMNS, scale, self._now.seconds), holds
             )
         holds.impose(model.devices, last.scenario.demand)
         return last.scenario
@@ -170,7 +186,7 @@ class Simulation:
     def _next_step(self, holds: Holds, mode: str, seconds: float) -> Scenarios:
         if self._steps is None or self._steps.timeline.mode != mode:
             self._steps = Steps(self._model, mode)
-        scenario = self._steps.next(self._seconds, seconds, self._state.pv_running, holds.sun)
+        scenario = self._steps.next(self._now, seconds, self._state.pv_running, holds.sun)
         if holds.loads or holds.generators:
             scenario = scenario._replace(demand=scenario.demand.copy())
             holds.impose(self._model.devices, scenario.demand)

@@ -1,34 +1,20 @@
 """One scenario at a time, each giving a full result."""
 
 from time import perf_counter
-from typing import Unpack
 
 import numpy as np
 
-from ..model.building import build_model
-from ..model.model import Model, warn_of_dead_buses
+from ..model.model import Model
 from ..model.parts import Stands
-from ..network.network import Network
 from ..results.failure import NotConverged
 from ..results.result import Result, Timings
 from ..results.solution import Solution
-from ..settings import SettingKeywords, Settings
 from .loop import Loop
 from .recording import HUNTING, SOLVED, Book, no_progress, node_voltmeter
-from .scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
-from .state import State, first_state, hunting_complaint
+from .scenarios import Scenarios
+from .state import State, hunting_complaint
 
 TRACED_ITERATIONS = 4096
-
-
-def solve(network: Network, **settings: Unpack[SettingKeywords]) -> Result:
-    """The network's voltages, with its controls settled. The settings are listed in docs/library.md."""
-    started = perf_counter()
-    model = build_model(network, Settings.of(settings))
-    single, state = Single(model), first_state(model)
-    warn_of_dead_buses(model, stacklevel=2)
-    scenario = snapshots(model, state, Demand.constant(model.devices), NO_COLUMNS, None)
-    return single.solve(scenario, state, perf_counter() - started)
 
 
 class Single:

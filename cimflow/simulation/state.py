@@ -41,7 +41,7 @@ def first_state(model: Model, owners: int = 1) -> State:
     regulators = sum(isinstance(control, Regulator) for control in controls)
     guess = np.zeros(len(model.ports.unknowns) + len(model.responders.devices), complex)
     guess[0] = np.nan
-    return State(
+    state = State(
         model.parts.written[None].repeat(owners, axis=0),
         FRESH_TAPPER.repeat(owners * regulators).reshape(owners, regulators),
         FRESH_SWITCHER.repeat(owners * (len(controls) - regulators)).reshape(owners, len(controls) - regulators),
@@ -49,6 +49,17 @@ def first_state(model: Model, owners: int = 1) -> State:
         are_running(kinds.pv),
         guess,
     )
+    if any(control.rested for control in controls[regulators:]):  # type: ignore[union-attr]
+        rest_banks(model, state, only_rested=True)
+    return state
+
+
+def rest_banks(model: Model, state: State, only_rested: bool = False) -> None:
+    """Time starts with each bank's dead time behind it, since OpenDSS resets its controls first."""
+    controls = (control for control in model.sensors.controls if isinstance(control, CapacitorControl))
+    for at, control in enumerate(controls):
+        if control.rested or not only_rested:
+            state.switchers["opened_at"][:, at] = -control.dead_time
 
 
 def as_they_stand(model: Model, state: State, network: Network, wanted: Callable[[int], bool]) -> dict[int, Element]:

@@ -2,7 +2,7 @@
 
 from ..arrays import Flags, Reals
 from ..model.model import Model
-from .clock import times_after
+from .clock import Moment, times_after
 from .scenarios import Scenarios
 from .timeline import Timeline
 
@@ -18,7 +18,7 @@ class Steps:
         self._sun: Reals | None = None
         self._taken = 0
 
-    def next(self, now: float, seconds: float, pv_running: Flags, sun: Reals | None) -> Scenarios:
+    def next(self, now: Moment, seconds: float, pv_running: Flags, sun: Reals | None) -> Scenarios:
         """The step from `now`. `sun` takes the place of the PV systems' shapes."""
         ahead = self._ahead
         is_alike = ahead is not None and ahead.step_seconds == seconds and sun is self._sun
@@ -26,11 +26,11 @@ class Steps:
             ahead is None
             or not is_alike
             or self._taken == ahead.size
-            or ahead.table.seconds[self._taken] != now + seconds
+            or ahead.table.seconds[self._taken] != now.after(seconds).seconds
         ):
             count = min(4 * self._taken, 1024, MOST_VALUES // (self.timeline.width + 1)) if is_alike else 1
             ahead = self._ahead = self.timeline.scenarios(
-                times_after(now, seconds, count or 1), seconds, pv_running, sun
+                times_after(now, seconds, count or 1)[0], seconds, pv_running, sun
             )
             self._sun, self._taken = sun, 0
         self._taken += 1

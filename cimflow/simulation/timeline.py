@@ -86,7 +86,9 @@ class Timeline:
             signals_at(self.model, seconds),
             seconds,
         )
-        control_mode = self.options.control_mode or ("time" if self.mode == "duty" else "static")
+        control_mode = self.options.control_mode
+        if self.mode == "duty":
+            control_mode = self.options.duty_control_mode or control_mode or "time"
         return Scenarios(self.demand, table, float(step_seconds), control_mode != "time")
 
     def _generation(self, unit: Generator, clock: Clock) -> VoltAmperes:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Counts, Flags, NodeIndices, PerUnit, Reals, Volts
+from ..arrays import Counts, Flags, NodeIndices, PerUnit, Reals, UnknownIndices, Volts
 from ..compilation.kernels import kernel
 from ..model.gauges import Gauges
 from ..model.model import Model
 from ..results.positions import positions_of
+from ..simulation.courses import Sightings
 from ..simulation.loop import Loop
-from ..simulation.recording import GENERATION, HUNTING, LOAD, SIDES, UNSUPPLIED, Customers
+from ..simulation.recording import GENERATION, HUNTING, LOAD, NO_INDICES, SIDES, UNSUPPLIED, Customers
 from ..simulation.scenarios import Scenarios
 from ..simulation.state import State
 from .pieces import Limits, Voltages, open_book
@@ -23,6 +24,7 @@ class Wanted(NamedTuple):
     limits: Limits
     customers: Customers
     columns: NodeIndices | slice
+    watched: UnknownIndices = NO_INDICES  # whose phasors show a difference from OpenDSS
 
     @classmethod
     def of(cls, model: Model, gauges: Gauges, band: tuple[float, float], columns: NodeIndices | slice) -> "Wanted":
@@ -58,14 +60,16 @@ class Ledger(NamedTuple):
     positions: Counts  # per control
     charges: Reals
     extremes: Extremes
+    sightings: Sightings
 
 
 def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into: PerUnit | None) -> Ledger:
     """Every node's voltage goes to `into`, if that is given."""
     model, count = loop.model, steps.size
+    driven, charges_before = len(model.sources.unknowns), state.batteries["charge"].copy()
     book = open_book(model, count, wanted.gauges, into)._replace(
-        phasor_unknowns=model.sources.unknowns,
-        phasors=np.empty((count, len(model.sources.unknowns)), complex),
+        phasor_unknowns=np.concatenate([model.sources.unknowns, wanted.watched]),
+        phasors=np.empty((count, driven + len(wanted.watched)), complex),
         customers=wanted.customers,
         flows=np.empty((count, SIDES)),
         stands=np.empty((count, state.stands.shape[1])),
@@ -86,10 +90,13 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
         book.progress["outcome"] == HUNTING,
         voltages.v_pu[:, wanted.columns],
         book.flows,
-        scale * _source_watts(model, book.phasors, steps.table.source_levels),
+        scale * _source_watts(model, book.phasors[:, :driven], steps.table.source_levels),
         positions_of(model.sensors.controls, model, book.stands).numbers,
         book.charges,
         extremes,
+        Sightings(
+            book.phasors[:, driven:], book.stands, charges_before, book.charges, state.batteries["grazed"].copy()
+        ),
     )
 
 

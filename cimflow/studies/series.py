@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -11,16 +12,18 @@ from typing import Unpack
 import numpy as np
 
 from ..arrays import NodeIndices, PerUnit
+from ..differences.lookout import Lookout, warn_of_caveats, watches_for
 from ..errors import Error, NetworkWarning, suggestion
 from ..model.gauges import place_gauges
 from ..model.model import Model
 from ..model.nodes import Nodes
 from ..network.network import Network
 from ..settings import SettingKeywords, require_band, require_count
-from ..simulation.clock import require_mode, require_step, times_after
+from ..simulation.clock import Moment, require_mode, require_step, times_after
+from ..simulation.courses import series_course
 from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
-from ..simulation.state import first_state, hunting_complaint
+from ..simulation.state import first_state, hunting_complaint, rest_banks
 from ..simulation.timeline import Timeline, running_after
 from ..solver.block import WIDTH
 from .ledger import Ledger, Wanted, take_steps
@@ -61,6 +64,8 @@ def time_series(
     step_seconds = DEFAULTS[mode][1] if step_seconds is None else step_seconds
     require_count("steps", steps, MOST_STEPS)
     require_step("step_seconds", step_seconds)
+    if mode == "duty" and isinstance(network, Network) and network.options.duty_control_mode:
+        network = network.with_options(control_mode=network.options.duty_control_mode)
     workers, model = Workers(threads, executor), model_for_study(network, settings)
     timeline, band = Timeline(model, mode), require_band(network.options.voltage_limits if limits is None else limits)
 
@@ -68,6 +73,10 @@ def time_series(
     series = TimeSeries(model, steps, step_seconds, np.zeros(0, np.intp) if out else columns)
     direct = series.v_pu if nodes is None and not out and workers.share_memory else None
     work, wanted = _work(timeline, steps, step_seconds, direct), Wanted.of(model, place_gauges(model), band, columns)
+    warn_of_caveats(network, mode, stacklevel=2)
+    lookout, pending = Lookout(watches_for(model)), deque[Scenarios]()
+    if lookout.watches:
+        work, wanted = _noting(work, pending), wanted._replace(watched=lookout.unknowns)
     if _is_sequential(model):
         ledgers = _in_sequence(model, work, wanted)
     else:
@@ -78,19 +87,29 @@ def time_series(
         for ledger in stack.enter_context(closing(ledgers)):
             rows = slice(done, done := done + len(ledger.converged))
             series._enter(rows, ledger)
+            if pending:
+                lookout.see(series_course(model, pending.popleft(), wanted.watched, ledger.sightings))
             if write:
                 write(np.column_stack([series.hours[rows], ledger.v_pu]))
             elif direct is None:
                 series.v_pu[rows] = ledger.v_pu
             advance(len(ledger.converged))
+    lookout.warn(stacklevel=2)
     return series
 
 
+def _noting(work: Iterable[Piece], pending: deque[Scenarios]) -> Iterator[Piece]:
+    for piece in work:
+        pending.append(piece[0])
+        yield piece
+
+
 def _work(timeline: Timeline, steps: int, step_seconds: float, direct: PerUnit | None) -> Iterator[Piece]:
-    size, now, running = chunk_size(timeline.model), 0.0, first_state(timeline.model).pv_running
+    size, now, running = chunk_size(timeline.model), Moment(), first_state(timeline.model).pv_running
     for span in pieces(steps, size * max(1, SPAN_VALUES // (size * (timeline.width + 1)))):
-        scenarios = timeline.scenarios(times_after(now, step_seconds, span.stop - span.start), step_seconds, running)
-        now, running = scenarios.table.seconds[-1], running_after(scenarios, len(running))
+        seconds, now = times_after(now, step_seconds, span.stop - span.start)
+        scenarios = timeline.scenarios(seconds, step_seconds, running)
+        running = running_after(scenarios, len(running))
         for rows in pieces(scenarios.size, size):
             yield scenarios.part(rows), None if direct is None else direct[span][rows]
 
@@ -102,6 +121,7 @@ def _is_sequential(model: Model) -> bool:
 
 def _in_sequence(model: Model, work: Iterable[Piece], wanted: Wanted) -> Generator[Ledger, None, None]:
     loop, state, complaint = Loop(model, WIDTH), first_state(model), ""
+    rest_banks(model, state)
     for steps, into in work:
         ledger = take_steps(loop, steps, state, wanted, into)
         if ledger.hunts.any() and not complaint:

@@ -12,6 +12,8 @@ SURPRISES = {
     "mode-restores-fuse": "fuse.bypass opens line.bypass again",
     "mode-restores-breakers": "recloser.bypass opens line.bypass again",
     "storage-made-in-daily-mode": "storage.depot is charging",
+    "capacitor-opened-then-closed": "may close capacitor.mill although it is opened",
+    "duty-mode-brings-time-control": "mode=duty brings controlmode=time",
     "source-keeps-first-daily-shape": "keeps its earlier daily shape early",
 }
 LATE_FREQUENCY = """\

@@ -202,6 +202,10 @@ class CapControl(Operator, ControlDraft):
             raise Mistake(f"it watches {watched.key}, which is not in service.")
         if self.is_active():
             self._note_wrong_terminal(watched)
+            if self.circuit.control_mode != "off" and any(end == 1 for end, _ in self.capacitor.opened):
+                self.warn(
+                    f"may close {self.capacitor.key} although it is opened, as in OpenDSS. Use Disable to stop that."
+                )
         factor = SI_FACTORS.get(self.quantity, 1.0)
         on, off = (self.factor_on, self.factor_off) if self.quantity == "power_factor" else (self.on, self.off)
         return controls.CapacitorControl(

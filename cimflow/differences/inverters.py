@@ -1,0 +1,140 @@
+"""PV systems and storage, at their own set points and under laws."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Flags, Reals
+from ..elements.smart import combined
+from ..model.model import Model
+from ..model.responders import Team
+from ..network.controls import InverterControl
+from ..network.curves import Curve
+from ..network.devices import Inverter
+from .course import Course, Difference, Finding, Watch, findings
+
+KEEPS_VARS = Difference(
+    "skips the ramp of %pminkvarmax while its watts are under the cut-out, and so leaves it at its last vars",
+    "its vars follow its watts down",
+)
+CHATTERS = Difference(
+    "switches it on or off each time that it works it out, because its power is between %cutin and a higher %cutout",
+    "that happens once a step. Give it a %cutin of at least its %cutout",
+)
+GRAZES = Difference(
+    "may run it for one more step, by rounding, because it lands exactly on its reserve or its capacity",
+    "it stops there",
+)
+BELOW_ZERO = Difference(
+    "reverses its watts where its volt-watt curve runs on below zero",
+    "they stop at zero. End the curve with a flat piece",
+)
+SHRINKS = Difference(
+    "takes the available power of storage to be its present output, and so curtails that again and again",
+    "it is what the dispatch asks for",
+)
+HOLDS_VARS = Difference(
+    "keeps its earlier vars at the end of a curve of available vars, and curtails its watts to fit",
+    "the vars fit beside the watts. Use refreactivepower=varmax or wattpriority=yes",
+)
+SLIDES_BACK = Difference(
+    "curtails its watts to the point of its watt-var curve at which its vars reach their limit",
+    "only the vars are limited",
+)
+ROUNDING = 1e-9
+
+
+class Thresholds(Watch):
+    """The inverters whose cut-in or cut-out has an odd side to it, and storage."""
+
+    def __init__(self, model: Model) -> None:
+        devices, responders = model.devices, model.responders
+        self.units, self.limits = devices.units[devices.inverters], devices.limits
+        units: list[Inverter] = [*devices.of_kind.pv, *devices.of_kind.storage]
+        self.cut_in, self.cut_out = self.limits["rating"] * np.array([(u.cut_in, u.cut_out) for u in units]).T
+        self.asks_for_vars = ~self.limits["by_factor"] & (self.limits["vars"] != 0)
+        for control, members, _ in responders.teams:
+            if control and (control.volt_var or control.watt_pf or control.watt_var):
+                self.asks_for_vars[responders.devices[members] - devices.inverters.start] = True
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        limits, supply, is_storage = self.limits, course.supply, self.limits["is_storage"]
+        yield from (Finding(GRAZES, self.units[at - len(course.grazed)]) for at in np.flatnonzero(course.grazed))
+        has_vars = self.asks_for_vars | (limits["by_factor"] & (limits["power_factor"] != 1))
+        if (self.cut_in < self.cut_out).any():
+            size = np.where(supply["panels"] > 0, supply["panels"], np.abs(supply["watts"]))
+            shows = (size > 0) & ~supply["idle"] | (supply["panels"] > 0) | (limits["vars_follow"] & has_vars)
+            yield from findings(CHATTERS, self.units, shows & (self.cut_in <= size) & (size < self.cut_out))
+        if (ramps := has_vars & ~is_storage & (limits["full_vars_above"] > 0)).any():
+            watts = np.minimum(supply["watts"], limits["most_watts"])
+            is_low = np.where(
+                supply["running"], limits["most_watts"] < self.cut_out, course.is_series & self.asks_for_vars
+            )
+            is_silenced = (watts < limits["no_vars_below"]) | (limits["vars_follow"] & ~supply["running"])
+            yield from findings(KEEPS_VARS, self.units, ramps & is_low & ~is_silenced)
+
+
+def has_odd_law(control: InverterControl, has_storage: bool) -> bool:
+    return bool(
+        _falls_below_zero(control.volt_watt)
+        or _falls_below_zero(control.volt_watt_charging)
+        or (has_storage and control.watt_base == "available" and (control.volt_watt or control.volt_watt_charging))
+        or (control.volt_var and control.var_base == "available")
+        or control.watt_var
+    )
+
+
+def _falls_below_zero(curve: Curve | None) -> bool:
+    return curve is not None and len(curve.y) > 1 and (curve.y[-1] < curve.y[-2] or curve.y[0] < curve.y[1])
+
+
+class Laws(Watch):
+    """The inverters of one team."""
+
+    def __init__(self, model: Model, team: Team, control: InverterControl) -> None:
+        devices, responders = model.devices, model.responders
+        members = responders.devices[team.devices]
+        self.control, self.units = control, [devices.units[at] for at in members]
+        self.inverters = members - devices.inverters.start
+        self.limits, self.bases = devices.limits[self.inverters], responders.probe_bases[team.probes]
+        self.ends = responders.probe_ends[team.probes]
+        self.unknowns = self.ends.ravel()
+        self.last_vars = np.where(self.limits["by_factor"], 0.0, self.limits["vars"])
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        control, limits, supply = self.control, self.limits, course.supply[:, self.inverters]
+        across = np.abs(course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])) / self.bases
+        seen = combined(across.reshape(len(across), len(self.units), -1), control.combine)
+        works, charges = supply["running"] & ~supply["idle"], supply["watts"] < 0
+        if control.volt_watt or control.volt_watt_charging:
+            out, in_ = (curve(seen) if curve else 1.0 for curve in (control.volt_watt, control.volt_watt_charging))
+            share = np.where(charges, in_, out)
+            yield from findings(BELOW_ZERO, self.units, works & (share < -ROUNDING))
+            if control.watt_base == "available":
+                is_cut = charges | (share < 1 - ROUNDING)
+                yield from findings(SHRINKS, self.units, limits["is_storage"] & works & is_cut)
+        watts = np.minimum(np.abs(supply["watts"]), limits["most_watts"])
+        if control.volt_var and control.var_base == "available":
+            yield from findings(HOLDS_VARS, self.units, self._holds_vars(control.volt_var(seen), watts))
+        if control.watt_var:
+            yield from findings(SLIDES_BACK, self.units, works & self._meets_var_limit(control.watt_var, watts))
+
+    def _holds_vars(self, share: Reals, watts: Reals) -> Flags:
+        """With all the available vars wanted, any point on the rating's circle is on the curve."""
+        limits = self.limits
+        most = np.where(share > 0, limits["q_max"], limits["q_max_absorbed"])
+        vars_ = np.minimum(np.minimum(np.abs(share), 1) * self._headroom(watts), most)
+        before, self.last_vars = np.vstack([self.last_vars, vars_[:-1]]), vars_[-1]
+        is_squeezed = np.hypot(before, watts) > limits["rating"] * (1 + ROUNDING)
+        return (np.abs(share) >= 1 - ROUNDING) & ~limits["watts_first"] & (is_squeezed | (watts >= limits["rating"]))
+
+    def _meets_var_limit(self, curve: Curve, watts: Reals) -> Flags:
+        limits = self.limits
+        share = curve(watts / np.minimum(limits["rating"], limits["rated_power"]))
+        limit = np.where(share > 0, limits["q_max"], limits["q_max_absorbed"])
+        ramp = np.minimum(watts / np.maximum(limits["full_vars_above"], ROUNDING), 1)
+        base = self._headroom(watts) if self.control.var_base == "available" else limit
+        return ~limits["is_storage"] & (np.abs(share) * base > limit * ramp * (1 + ROUNDING))
+
+    def _headroom(self, watts: Reals) -> Reals:
+        return np.sqrt(np.maximum(self.limits["rating"] ** 2 - watts**2, 0))

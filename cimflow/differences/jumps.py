@@ -1,0 +1,107 @@
+"""Laws that jump at a voltage limit. Near one, there can be a solution on either side.
+
+Both engines come from the same side and mostly stay there. They part where an iterate of one overshoots the limit, or
+where devices that respond to voltage take them along different paths.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Complexes, Flags, Indices, Reals, Records, Volts
+from ..model.model import Model
+from ..solver.block import Block
+from .course import Course, Difference, Finding, Watch
+
+TWO_SOLUTIONS = Difference(
+    "may end on a second solution, {} pu away, because its law jumps at vminpu or vmaxpu and its voltage is near there",
+    "the solution is the one that cimflow's own iteration reaches",
+)
+MOST_BRANCHES = 16  # that are watched
+NEAR = 0.03  # per unit: no jump is looked for further from its limit
+LEAST_GAP = 1e-4  # per unit, between two solutions that are worth a warning
+OVERSHOOT = 0.1  # of the change in voltage from one step to the next
+FEEDBACK = 1.5  # allows for loads that are admittances in the matrix, but draw more current as the voltage falls
+
+
+def near_a_jump(model: Model, volts: Volts) -> Indices:
+    """The branches that are so in a snapshot, nearest first. `volts` has an entry per unknown."""
+    branches, ports, laws = model.devices.branches, model.ports, model.devices.laws
+    at_ports = volts[ports.unknowns]
+    seen = np.abs(at_ports[ports.start] - at_ports[ports.end]) / branches.volts
+    margin = np.minimum(np.abs(seen - laws["v_min"][branches.law]), np.abs(seen - laws["v_max"][branches.law]))
+    near = np.flatnonzero((margin < NEAR) & (laws["has_jump"][branches.law] != 0))
+    return near[np.argsort(margin[near])]
+
+
+def largest_jumps(model: Model) -> Indices:
+    """The branches whose laws jump, those of most power first."""
+    devices = model.devices
+    jumping = np.flatnonzero(devices.laws["has_jump"][devices.branches.law])
+    return jumping[np.argsort(-np.abs(devices.power[devices.branches.device[jumping]]), kind="stable")]
+
+
+class Jumps(Watch):
+    def __init__(self, model: Model, candidates: Indices) -> None:
+        chosen, branches, ports = candidates[:MOST_BRANCHES], model.devices.branches, model.ports
+        self.units, self.devices = model.devices.units, branches.device[chosen].astype(np.intp)
+        self.ends = ports.unknowns[np.column_stack([ports.start[chosen], ports.end[chosen]])]
+        self.unknowns, self.rated = self.ends.ravel(), branches.volts[chosen]
+        self.laws, self.per_volt_squared = model.devices.laws[branches.law[chosen]], branches.per_volt_squared[chosen]
+        self.model, self.last_seen = model, np.full(len(chosen), np.nan)
+        self.ohms: Complexes | None = None
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        across = course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])
+        seen, laws = np.abs(across) / self.rated, self.laws
+        is_upper = np.abs(seen - laws["v_max"]) < np.abs(seen - laws["v_min"])
+        to_limit = np.where(is_upper, laws["v_max"], laws["v_min"]) - seen
+        change, self.last_seen = np.diff(seen, axis=0, prepend=self.last_seen[None]), seen[-1]
+        steps = np.flatnonzero((np.abs(to_limit) < NEAR).any(axis=1))
+        if not len(steps):
+            return
+        across, is_upper, to_limit = across[steps], is_upper[steps], to_limit[steps]
+        power = course.power(self.devices)[steps]
+        g, h = (np.where(is_upper, *_rises(laws, part)) * np.sign(to_limit) for part in ("real", "reactive"))
+        extra = (power.real * g - 1j * power.imag * h) * self.per_volt_squared * across  # amperes, once it has crossed
+        along = across.conj() / np.maximum(np.abs(across) * self.rated, 1e-30)
+
+        # Of the branches that are near, keep those that the jumps of the rest would carry across, until none drops out.
+        ohms, crosses = self._impedances(course), np.abs(to_limit) < NEAR
+        while True:
+            moved = -(np.where(crosses, extra, 0) @ ohms.T * along).real * np.sign(to_limit)
+            still = crosses & (FEEDBACK * moved > np.abs(to_limit))
+            if (still == crosses).all():
+                break
+            crosses = still
+        if not self.model.responders.teams:
+            crosses &= _could_overshoot(np.abs(to_limit), change[steps] * np.sign(to_limit), moved)
+        for step, branch in np.argwhere(crosses & (moved > LEAST_GAP))[:1]:
+            yield Finding(TWO_SOLUTIONS, self.units[self.devices[branch]], steps[step], f"{moved[step, branch]:.1g}")
+
+    def _impedances(self, course: Course) -> Complexes:
+        """The volts across each branch for an ampere into each."""
+        if self.ohms is None:
+            solver = course.solver or Block(self.model, 1, self.model.parts.written).solver
+            solved = np.column_stack([solver.solved(ends, np.array([1, -1], complex)) for ends in self.ends])
+            self.ohms = np.asarray(solved[self.ends[:, 0]] - solved[self.ends[:, 1]], complex)
+        return self.ohms
+
+
+def _could_overshoot(margin: Reals, approach: Reals, gap: Reals) -> Flags:
+    """Whether the solution on the side that a step came from is within an overshoot of the limit."""
+    has_crossed = -approach > margin
+    return np.where(has_crossed, gap - margin < -OVERSHOOT * approach, margin < OVERSHOOT * approach)
+
+
+def _rises(laws: Records, part: str) -> tuple[Reals, Reals]:
+    """How g or h changes on the way up through v_max, and through v_min."""
+    pieces = laws[part]
+    low, high = np.maximum(laws["v_min"], NEAR), np.clip(laws["v_max"], NEAR, 1e3)
+
+    def within(u: Reals) -> Reals:
+        return np.where(
+            laws["is_exponential"], u ** (pieces["exponent"] - 2), pieces["z"] + pieces["i"] / u + pieces["p"] / u**2
+        )
+
+    return pieces["high"] - within(high), within(low) - (pieces["sag_z"] + pieces["sag_i"] / low)

@@ -1,0 +1,85 @@
+"""The watches that a network needs, and the warnings that come of them."""
+
+import warnings
+
+import numpy as np
+
+from ..arrays import UnknownIndices
+from ..errors import NetworkWarning, some_of
+from ..model.model import Model
+from ..network.network import Network
+from ..network.remarks import known_difference
+from ..results.solution import Solution
+from .controls import Unsettled
+from .course import Course, Difference, Finding, Watch
+from .generators import Dispatched
+from .inverters import Laws, Thresholds, has_odd_law
+from .jumps import Jumps, largest_jumps, near_a_jump
+from .protection import Trips
+
+
+def warn_of_caveats(network: Network, study: str, stacklevel: int) -> None:
+    """A converter repeats its habits, so only the first few are given."""
+    caveats = (each for each in network.options.caveats if study in each.studies)
+    for caveat in [each for each in caveats if not each.key or each.key in network][:3]:
+        warnings.warn(caveat.message, NetworkWarning, stacklevel=stacklevel + 1)
+
+
+def trip_watches(model: Model, deadline: float = np.inf) -> list[Watch]:
+    options = model.network.options
+    return (
+        [Trips(model, deadline)]
+        if options.protection and options.control_mode != "off" and model.settings.controls
+        else []
+    )
+
+
+def watches_for(model: Model, snapshot: Solution | None = None) -> list[Watch]:
+    """For a time series, or for a snapshot that has been solved."""
+    devices, watches = model.devices, trip_watches(model)
+    if len(devices.units) > devices.loads.stop:
+        kinds = devices.of_kind
+        if any(unit.dispatch != "always" for unit in kinds.generators):
+            watches.append(Dispatched(model))
+        if kinds.storage or any(unit.cut_in < unit.cut_out or unit.full_vars_above for unit in kinds.pv):
+            watches.append(Thresholds(model))
+        laws = [(team, team.control) for team in model.responders.teams if team.control and team.control.origin]
+        watches += [Laws(model, team, control) for team, control in laws if has_odd_law(control, bool(kinds.storage))]
+        if laws and model.sensors.controls:
+            watches.append(Unsettled(model))
+    if (snapshot is None or model.responders.teams) and devices.laws["has_jump"].any():
+        branches = largest_jumps(model) if snapshot is None else near_a_jump(model, snapshot.unknowns)
+        watches += [Jumps(model, branches)] if len(branches) else []
+    return watches
+
+
+class Lookout:
+    """Gives one warning for each kind of difference, which names the first element and time at which it shows."""
+
+    def __init__(self, watches: list[Watch]) -> None:
+        self.watches = watches
+        self._found: dict[Difference, dict[str, tuple[Finding, float | None]]] = {}
+
+    @property
+    def unknowns(self) -> UnknownIndices:
+        return np.unique(np.concatenate([Watch.unknowns, *(watch.unknowns for watch in self.watches)]))
+
+    def see(self, course: Course, watches: list[Watch] | None = None) -> None:
+        with np.errstate(all="ignore"):
+            for watch in watches or self.watches:
+                for finding in (each for each in watch.see(course) if each.about.origin):  # only scripts meet OpenDSS
+                    hour = (
+                        course.seconds[finding.step] / 3600 if course.is_series and finding.step is not None else None
+                    )
+                    self._found.setdefault(finding.difference, {}).setdefault(finding.about.key, (finding, hour))
+
+    def warn(self, stacklevel: int) -> None:
+        for difference, found in self._found.items():
+            ((_, about, _, detail), hour), others = next(iter(found.values())), list(found)[1:]
+            message = known_difference(
+                f"{about.origin}: {about.key}", difference.theirs.format(detail), difference.ours
+            )
+            message += "" if hour is None else f" It first shows at hour {hour:g}."
+            message += f" The same holds for {some_of(others, 5)}." if others else ""
+            warnings.warn(message, NetworkWarning, stacklevel=stacklevel + 1)
+        self._found.clear()

@@ -1,0 +1,64 @@
+"""Each known difference is real and draws its warning. A script that just avoids it agrees, and draws none."""
+
+import pytest
+from as_written import AGREEMENT_PU, BUNDLED, cases, changed, gap, in_cimflow, in_opendss, series_of
+
+import cimflow
+
+# By case: words of its warning, and a small change that avoids the difference.
+KNOWN = {
+    "capacitor-current-terminal": ("at terminal 1 of transformer.works", "ctratio=1", "ctratio=1 ctphase=max"),
+    "controls-see-unsettled-inverters": ("on the way to their curves", "series: duty", "series: daily"),
+    "duty-drops-control-mode": ("drops it for controlmode=time", "series: duty", "series: daily"),
+    "fuse-would-blow": ("trip and open line.bypass", "ratedcurrent=20", "ratedcurrent=30"),
+    "generator-dispatched-holding-voltage": ("stale admittance", "dispvalue=40", "dispvalue=0"),
+    "generator-off-keeps-vars": ("go on giving vars", "dispvalue=40", "dispvalue=20"),
+    "generator-stale-actual-shape": ("for 1 kW", "! After", "! series: daily 24 3600\n! After"),
+    "inverter-chatters": ("between %cutin and a higher %cutout", "%cutin=5", "%cutin=15"),
+    "pv-cut-out-keeps-vars": ("leaves it at its last vars", "kvar=300", "kvar=300 %pminnovars=1"),
+    "series-resets-switch": ("closes line.bypass on the Set mode=", "! series: daily 24 3600", ""),
+    "storage-lands-on-reserve": ("lands exactly on its reserve", "%discharge=80", "%discharge=79"),
+    "storage-volt-watt-of-available": ("again and again", "pu=1.01", "pu=0.97"),
+    "two-solutions-at-vminpu": ("second solution", "0.847]", "0.98]"),
+    "volt-var-holds-last-vars": ("curtails its watts to fit", "pu=0.905", "pu=0.94"),
+    "volt-watt-below-zero": ("runs on below zero", "pu=1.08", "pu=1.05"),
+    "watt-var-slides-back": ("point of its watt-var curve", "kvarmax=250", "kvarmax=900"),
+}
+
+
+def test_each_bundled_case_is_tested_and_in_the_manual():
+    manual = (BUNDLED.parent / "docs/differences.md").read_text()
+    assert [script.stem for script in cases("differences")] == sorted(KNOWN)
+    assert [name for name in KNOWN if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_opendss_does_differ_and_one_warning_says_so(name):
+    script = BUNDLED / f"differences/{name}.dss"
+    ours, said = in_cimflow(script, series_of(script))
+    assert gap(ours, in_opendss(script, series_of(script))) > 10 * AGREEMENT_PU
+    (message,) = said
+    assert message.startswith(f"{script.name}:")
+    assert "known difference" in message
+    assert KNOWN[name][0] in message
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_a_script_that_avoids_it_agrees_in_silence(name, tmp_path):
+    script = changed(BUNDLED / f"differences/{name}.dss", tmp_path, *KNOWN[name][1:])
+    ours, said = in_cimflow(script, series_of(script))
+    assert gap(ours, in_opendss(script, series_of(script))) < AGREEMENT_PU
+    assert said == []
+
+
+def test_a_simulation_warns_of_a_trip_at_the_solve_that_would_cause_it():
+    simulation = cimflow.Simulation(cimflow.read_dss(BUNDLED / "differences/fuse-would-blow.dss"))
+    simulation.solve(load_scale=[0.5])
+    with pytest.warns(cimflow.NetworkWarning, match="fuse.bypass meets a known difference"):
+        simulation.solve(load_scale=[1.0])
+
+
+def test_a_warning_goes_with_the_element_that_it_is_about(recwarn):
+    network = cimflow.read_dss(BUNDLED / "differences/generator-stale-actual-shape.dss")
+    cimflow.solve(network.remove("generator.weir"))
+    assert len(recwarn) == 0
