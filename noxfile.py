@@ -33,6 +33,13 @@ def lint(session: nox.Session) -> None:
 
 
 @nox.session
+def schema(session: nox.Session) -> None:
+    """Write the JSON Schema of a network's file again, after a change to an element or an option."""
+    session.install("-e", ".")
+    session.run("python", "-m", "cimflow.formats.json.schema", "docs/network.schema.json")
+
+
+@nox.session
 def bench(session: nox.Session) -> None:
     """Time cimflow beside its peers, and save the run with its commit."""
     session.install("-e", ".[bench]")

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from .errors import Unsupported as Unsupported
     from .formats.dss.reading.reader import read_dss as read_dss
     from .formats.dss.writing.writer import write_dss as write_dss
+    from .formats.json.reading import read_json as read_json
+    from .formats.json.writing import write_json as write_json
     from .network.controls import CapacitorControl as CapacitorControl
     from .network.controls import InverterControl as InverterControl
     from .network.controls import Probe as Probe
@@ -54,6 +56,8 @@ _HOMES = {
     "errors": "Error NetworkWarning ScriptError ScriptWarning Unsupported",
     "formats.dss.reading.reader": "read_dss",
     "formats.dss.writing.writer": "write_dss",
+    "formats.json.reading": "read_json",
+    "formats.json.writing": "write_json",
     "network.network": "Network",
     "network.sources": "CurrentSource Source",
     "network.delivery": "Capacitor Fault Line LineCode Reactor",

@@ -16,10 +16,10 @@ Commands: TypeAlias = "_SubParsersAction[ArgumentParser]"
 def new_command(commands: Commands, name: str, purpose: str, run: Callable[[Namespace], int]) -> ArgumentParser:
     """A command whose first argument is a network's file."""
     command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-    command.add_argument("file", metavar="FILE", type=Path, help="an OpenDSS script")
+    command.add_argument("file", metavar="FILE", type=Path, help="an OpenDSS script, or a network saved as .json")
     command.set_defaults(run=run)
     return command
 
 
 def read_network(path: Path) -> "Network":
-    return cimflow.read_dss(path)
+    return cimflow.read_json(path) if path.suffix.lower() == ".json" else cimflow.read_dss(path)

@@ -20,8 +20,10 @@ def add_table_output(command: ArgumentParser) -> None:
 
 
 def protect_input(source: Path, output: Path | None) -> None:
-    if output and (os.path.realpath(output) == os.path.realpath(source) or output.suffix.lower() == ".dss"):
+    if output and output.suffix.lower() == ".dss":
         raise Error(f"{output} would replace a script; choose another file for the output.")
+    if output and os.path.realpath(output) == os.path.realpath(source):
+        raise Error(f"{output} would replace the input; choose another file for the output.")
 
 
 def vet_table_output(arguments: Namespace) -> None:
