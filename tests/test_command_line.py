@@ -4,8 +4,10 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -144,6 +146,62 @@ class TestSolve:
         assert pd.read_csv("v.csv").columns[-1] == f"'{name}.3"
 
 
+class TestLimits:
+    @pytest.mark.parametrize("table", ["violations", "affected"])
+    @pytest.mark.parametrize(
+        "limit", [("v_min", 1.01), ("v_max", 0.99), ("unbalance", 0), ("neutral", 0), ("loading", 5)]
+    )
+    def test_flag_reaches_the_table(self, table, limit, run):
+        out = run(f"solve feeder.dss --table {table} --format csv --{limit[0].replace('_', '-')} {limit[1]}").out
+        assert_same(from_csv(out), getattr(solved(), table)(**dict([limit])))
+        assert out != run(f"solve feeder.dss --table {table} --format csv").out
+
+
+class TestTerminal:
+    LONG = FEEDER + "".join(f"New Line.spur{n} bus1=town bus2=spur{n}\n" for n in range(30)) + "CalcVoltageBases"
+
+    @pytest.fixture
+    def at_terminal(self, run, monkeypatch):
+        def at_terminal(*arguments):
+            with monkeypatch.context() as patch:
+                patch.setattr(sys.stdout, "isatty", lambda: True)
+                return run(*arguments).out
+
+        return at_terminal
+
+    def test_summary_leads(self, run, at_terminal):
+        summary, table = at_terminal("solve feeder.dss").split("\n\n")
+        facts, result = dict(re.split(r"  +", line) for line in summary.splitlines()), solved()
+        assert table == run("solve feeder.dss").out
+        assert facts["voltage"].startswith(f"{result.profile.v_pu.min():.4f} pu at town.2 to ")
+        head = -result.powers.query("element == 'vsource.source'").p.sum()
+        assert facts["head power"].startswith(f"{head / 1e3:,.1f} kW")
+        assert facts["losses"].startswith(f"{result.total_losses.real / 1e3:,.1f} kW")
+        assert f"{result.violations().value[0]:.1f}" in facts["worst"]
+
+    def test_long_table_is_shortened_only_there(self, run, at_terminal):
+        whole = run("solve feeder.dss", self.LONG).out
+        *rows, note = at_terminal("solve feeder.dss", self.LONG).split("\n\n")[1].splitlines()
+        assert (len(whole.splitlines()), len(rows), note[:14]) == (101, 17, "15 of 100 rows")
+        assert rows[-1].split() == whole.splitlines()[-1].split()
+        assert at_terminal("solve feeder.dss --format table", self.LONG) == whole
+        assert at_terminal("solve feeder.dss --out v.txt", self.LONG).startswith("buses")
+        assert Path("v.txt").read_text() == whole
+
+
+def test_version_is_the_package_s(run):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    assert run("--version") == (0, f"cimflow {project['version']}\n", "")
+
+
+@pytest.mark.parametrize("command", ["solve", "check", "time-series"])
+def test_saved_network_takes_the_place_of_a_script(command, run):
+    expected = run(f"{command} feeder.dss")
+    cimflow.write_json(cimflow.read_dss("feeder.dss"), "feeder.JSON")
+    assert run(f"{command} feeder.JSON", script="") == expected
+    assert run(f"{command} feeder.JSON --out feeder.JSON").status == 2
+
+
 class TestOut:
     @pytest.mark.parametrize(
         ("flags", "form"), [("v.csv", "csv"), ("v.JSON", "json"), ("v.txt", "table"), ("v.csv --format json", "json")]
@@ -246,6 +304,10 @@ class TestTimeSeries:
         ("solve feeder.dss --out feeder.dss", "would replace a script"),
         ("solve feeder.dss --out other.DSS", "would replace a script"),
         ("solve feeder.dss --out v.parquet", "only time-series writes Parquet"),
+        ("solve feeder.dss --v-min 1.2", "a lower and a higher"),
+        ("solve feeder.dss --loading nan", "from zero up"),
+        ("solve feeder.dss --plot p.html", "needs bus coordinates"),
+        ("solve absent.json", "absent.json: It cannot be read"),
         ("solve feeder.dss --plot p.doc", "must end in .png"),
         ("solve feeder.dss --plot p.png --out p.png", "the same file"),
         ("time-series feeder.dss --steps 0", "steps must be"),

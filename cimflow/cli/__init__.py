@@ -25,12 +25,23 @@ COMMANDS = [
 INTERRUPTED = 130
 
 
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for, which spares every other command the time."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"cimflow {version('cimflow')}")
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "cimflow",
         description="Power flow for OpenDSS scripts.",
         epilog="Exit status: 0 for success, 1 for no convergence or an error in the data, 2 for bad input or usage.",
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in COMMANDS:
         command.add(commands)

@@ -32,20 +32,28 @@ def add(commands: Commands) -> None:
         help="draw the voltage profile, and a map if there are coordinates; .html is the map alone",
     )
     command.add_argument("--colour", "--color", choices=("voltage", "loading"), default="voltage", help="of the map")
+    flags.add_limits(command)
     flags.add_settings(command)
 
 
 def run(arguments: Namespace) -> int:
     vet_table_output(arguments)
     from ..results import export
-    from ..results.result import COLUMNS
+    from ..results.result import columns_of
+    from ..results.summary import summary
     from ..results.violations import Limits
 
-    result = cimflow.solve(read_network(arguments.file), **flags.settings(arguments))
+    limits = Limits.of(flags.limits(arguments))
+    network = read_network(arguments.file)
+    limits.band(network.options.voltage_limits)  # refuses a band that is upside down
+    result = cimflow.solve(network, **flags.settings(arguments))
     print(f"Converged in {result.iterations} iterations.", file=sys.stderr)
     if arguments.plot:
-        _plot(result._solution, Limits(), arguments.colour, arguments.plot)
-    export.write(COLUMNS[arguments.table](result._solution), arguments.format, arguments.out)
+        _plot(result._solution, limits, arguments.colour, arguments.plot)
+    if export.is_read_by_eye(arguments.format):
+        export.write_facts(summary(result._solution, limits))
+        print(end="" if arguments.out else "\n")
+    export.write(columns_of(result._solution, arguments.table, limits), arguments.format, arguments.out)
     return 0
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, Names, PerUnit, Reals
+from ..arrays import Indices, Names, Reals
 from ..errors import Error
 from ..network.controls import Regulator
 from ..network.delivery import Capacitor
@@ -13,6 +13,7 @@ from ..network.element import Element
 from ..network.sources import Source
 from .loading import loading
 from .solution import Solution
+from .summary import phase_voltages
 from .topology import bus_links
 from .violations import Limits, Violations
 
@@ -77,12 +78,6 @@ CROWD = 200  # marks of one kind, from which on they are drawn at half their siz
 
 def has_map(solution: Solution) -> bool:
     return sum(bus in solution.network.options.coordinates for bus in solution.nodes.buses) > 1
-
-
-def phase_voltages(solution: Solution) -> PerUnit:
-    """Per node: per unit as it is judged, or NaN for a neutral or a dead bus."""
-    is_shown = solution.gauges.is_judged & ~solution.model.is_dead[solution.nodes.bus]
-    return np.where(is_shown, solution.judged_pu, np.nan)
 
 
 class Ground:
@@ -232,6 +227,5 @@ def _violations(ground: Ground, violations: Violations) -> Iterator[Marks]:
         found = []
         for row in (row for row in violations.rows if row.kind == kind):
             point = ground.middle(ground.network[row.element]) if row.element else ground.places[ground.index[row.bus]]
-            where = row.element or (f"{row.bus}.{row.node}" if row.node else row.bus)
-            found.append((point, f"{where}: {row.value:.4g} {row.unit}, against {row.limit:g}"))
+            found.append((point, row.described()))
         yield from _marks(kind.replace("_", " "), symbol, found)

@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 from ..errors import Error
 from ..network.delivery import Line
 from ..output import replacing
-from .maps import FeederMap, phase_voltages
+from .maps import FeederMap
 from .page import write_page
 from .solution import Solution
+from .summary import phase_voltages
 from .topology import Tree
 from .violations import Limits
 

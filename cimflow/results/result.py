@@ -1,7 +1,6 @@
 """The answer to one power flow."""
 
 import os
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
@@ -9,10 +8,13 @@ import numpy as np
 
 from ..arrays import PerUnit
 from ..model.assembly import whole_values
+from ..network.network import Network
+from ..output import facts_as_html
 from ..settings import LimitKeywords
 from . import tables
 from .loading import loading
 from .solution import Solution
+from .summary import summary
 from .violations import Limits, Violations
 
 if TYPE_CHECKING:
@@ -25,45 +27,31 @@ Destination = str | os.PathLike[str] | None
 
 
 class Timings(NamedTuple):
-    """Seconds. `post` takes the voltages out of the solver; each table is made when it is first used."""
+    """The stages of a solve. Each table is made later, when it is first used."""
 
     build: float
+    """Seconds to set up the equations."""
     solve: float
+    """Seconds to solve them, with the controls."""
     post: float
+    """Seconds to take the voltages out of the solver."""
 
 
 class Admittance(NamedTuple):
-    matrix: "sparse.csr_array"  # siemens
+    """A network's system matrix."""
+
+    matrix: "sparse.csr_array"
+    """Siemens."""
     nodes: list[str]
+    """The "bus.node" of each row and column."""
 
 
-COLUMNS: dict[str, Callable[[Solution], tables.Columns]] = {
-    table.__name__: table
-    for table in (
-        tables.voltages,
-        tables.line_to_neutral,
-        tables.line_to_line,
-        tables.neutral_to_earth,
-        tables.unbalance,
-        tables.currents,
-        tables.powers,
-        tables.losses,
-        tables.controls,
-        tables.profile,
-        loading,
-    )
-} | {
-    "violations": lambda solution: Violations(solution, Limits()).table(),
-    "affected": lambda solution: Violations(solution, Limits()).summary(),
-}
-
-
-def _table(name: str, doc: str) -> "cached_property[pd.DataFrame]":
-    def table(result: "Result") -> "pd.DataFrame":
-        return tables.as_frame(COLUMNS[name](result._solution))
-
-    table.__doc__ = doc
-    return cached_property(table)
+def columns_of(solution: Solution, name: str, limits: Limits) -> tables.Columns:
+    """Any table of a result, by its name and without pandas."""
+    if name in ("violations", "affected"):
+        violations = Violations(solution, limits)
+        return violations.table() if name == "violations" else violations.summary()
+    return loading(solution) if name == "loading" else getattr(tables, name)(solution)
 
 
 class Result:
@@ -71,9 +59,12 @@ class Result:
 
     def __init__(self, solution: Solution, iterations: int, residuals: PerUnit, timings: Timings) -> None:
         self._solution, self._residuals = solution, residuals
-        self.network = solution.network
-        self.iterations = iterations
-        self.timings = timings
+        self.network: Network = solution.network
+        """The network that was solved."""
+        self.iterations: int = iterations
+        """Matrix solves after the initial one, over all positions of the controls."""
+        self.timings: Timings = timings
+        """The seconds that each stage took."""
 
     @cached_property
     def v_pu(self) -> PerUnit:
@@ -85,20 +76,63 @@ class Result:
         """The "bus.node" of each entry of `v_pu`."""
         return list(self._solution.nodes.names)
 
-    voltages = _table("voltages", "A row per node, against earth.")
-    line_to_neutral = _table("line_to_neutral", "A row per phase node, against its bus's neutral, or earth.")
-    line_to_line = _table("line_to_line", "A row per pair of nodes 1-2, 2-3 and 3-1.")
-    neutral_to_earth = _table("neutral_to_earth", "A row per neutral node.")
-    unbalance = _table("unbalance", "A row per three-phase bus: negative and zero sequence over positive.")
-    currents = _table("currents", "A row per conductor of every terminal.")
-    powers = _table("powers", "A row per conductor of every terminal.")
-    losses = _table("losses", "A row per line, transformer, capacitor, reactor and fault.")
-    controls = _table("controls", "A row per regulator and capacitor control: where it ended.")
-    profile = _table("profile", "A row per phase node that is fed: its distance from a source and its voltage.")
-    loading = _table("loading", "A row per line and transformer that has a rating: the percentage of it in use.")
+    @cached_property
+    def voltages(self) -> "pd.DataFrame":
+        """A row per node, against earth: `bus`, `node`, `v_re` and `v_im` in volts, `v_pu` and `angle_deg`."""
+        return tables.as_frame(tables.voltages(self._solution))
+
+    @cached_property
+    def line_to_neutral(self) -> "pd.DataFrame":
+        """A row per phase node, against its bus's neutral or else earth, with the columns of `voltages`."""
+        return tables.as_frame(tables.line_to_neutral(self._solution))
+
+    @cached_property
+    def line_to_line(self) -> "pd.DataFrame":
+        """A row per pair of nodes 1-2, 2-3 and 3-1, with the columns of `voltages` and `to_node`."""
+        return tables.as_frame(tables.line_to_line(self._solution))
+
+    @cached_property
+    def neutral_to_earth(self) -> "pd.DataFrame":
+        """A row per neutral node, with the columns of `voltages`."""
+        return tables.as_frame(tables.neutral_to_earth(self._solution))
+
+    @cached_property
+    def unbalance(self) -> "pd.DataFrame":
+        """A row per three-phase bus that is fed: `bus`, and `negative_pct` and `zero_pct` of the positive sequence."""
+        return tables.as_frame(tables.unbalance(self._solution))
+
+    @cached_property
+    def currents(self) -> "pd.DataFrame":
+        """A row per conductor of every terminal: its place, `i_re`, `i_im` and `i_abs` in amperes, and `angle_deg`."""
+        return tables.as_frame(tables.currents(self._solution))
+
+    @cached_property
+    def powers(self) -> "pd.DataFrame":
+        """A row per conductor of every terminal: its place, `p` in watts and `q` in vars."""
+        return tables.as_frame(tables.powers(self._solution))
+
+    @cached_property
+    def losses(self) -> "pd.DataFrame":
+        """A row per line, transformer, capacitor, reactor and fault: `element`, `p` in watts and `q` in vars."""
+        return tables.as_frame(tables.losses(self._solution))
+
+    @cached_property
+    def controls(self) -> "pd.DataFrame":
+        """A row per regulator and capacitor control, with where it ended: `tap` in per unit, and `position`."""
+        return tables.as_frame(tables.controls(self._solution))
+
+    @cached_property
+    def profile(self) -> "pd.DataFrame":
+        """A row per phase node that is fed: `bus`, `node`, `distance` from a source in metres, and `v_pu`."""
+        return tables.as_frame(tables.profile(self._solution))
+
+    @cached_property
+    def loading(self) -> "pd.DataFrame":
+        """A row per transformer, and per line that has a rating, with `loading_pct`: the percentage of it in use."""
+        return tables.as_frame(loading(self._solution))
 
     def violations(self, **limits: Unpack[LimitKeywords]) -> "pd.DataFrame":
-        """A row per limit that is broken, with the load and customers that it affects.
+        """A row per limit that is broken, the worst first, with the load and customers that it affects.
 
         The limits are `v_min` and `v_max` (the script's by default) and `neutral` (0.05) in per unit, and `unbalance`
         (2) and `loading` (100) in percent.
@@ -152,3 +186,6 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self._solution.nodes.count} nodes, {self.iterations} iterations>"
+
+    def _repr_html_(self) -> str:
+        return facts_as_html(f"Result for {self.network.options.name}", summary(self._solution, Limits()))

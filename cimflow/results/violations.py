@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, PerUnit, Reals
+from ..arrays import Flags, Indices, PerUnit, Reals
 from ..errors import Error
 from ..model.gauges import INTERRUPTION
 from ..settings import require_band
@@ -53,6 +53,12 @@ class Violation(NamedTuple):
     unit: str
     to_node: int = 0  # the other end of a voltage
     default_rating: bool = False
+
+    def described(self) -> str:
+        """Where it is, and its value beside its limit."""
+        where = self.element or (f"{self.bus}.{self.node}" if self.node else self.bus)
+        digits = 4 if self.unit == "pu" else 1
+        return f"{where}: {self.value:.{digits}f} {self.unit}, against {self.limit:g}"
 
 
 Run = tuple[int, int]  # of loads, in an order in which those of a bus, and those beyond an element, follow one another
@@ -155,6 +161,17 @@ class Violations:
             places = self.tree.beyond(element) if self.tree else []
             self._add(row, [tuple(self.load_places.searchsorted(run)) for run in places])
 
+    def worst_first(self) -> Indices:
+        """The rows by how far each is past its limit, over the room that the limit leaves.
+
+        The room is half the band for a voltage, and else the limit itself: 0.90 pu ranks with a loading of 200%.
+        """
+        low, high = self.limits.band(self.solution.network.options.voltage_limits)
+        past = np.array([abs(row.value - row.limit) for row in self.rows])
+        room = [(high - low) / 2 if row.kind in ("undervoltage", "overvoltage") else row.limit for row in self.rows]
+        with np.errstate(divide="ignore"):
+            return np.lexsort([-past, -past / np.array(room)])
+
     def table(self) -> Columns:
         rows, starts, stops = np.array(self.runs, np.intp).reshape(-1, 3).T
         before = np.vstack([np.zeros(4), np.cumsum(self.figures, axis=0)])
@@ -163,7 +180,8 @@ class Violations:
         kinds = {name: object if kind is str else kind for name, kind in Violation.__annotations__.items()}
         columns = tables.from_rows(self.rows, kinds)
         later = {name: columns.pop(name) for name in Violation._field_defaults}
-        return columns | _affected(sums) | later
+        order = self.worst_first()
+        return {name: column[order] for name, column in (columns | _affected(sums) | later).items()}
 
     def summary(self) -> Columns:
         """A row per kind, and one for all together. A load is counted once in a row."""

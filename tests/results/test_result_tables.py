@@ -70,9 +70,28 @@ def test_the_admittance_matrix_is_named_by_node(result):
 
 def test_customers_are_judged_against_their_neutral(result):
     low = result.violations().query("kind == 'undervoltage'")
-    assert list(zip(low.bus, low.node, strict=True)) == [("b", 1), ("c", 1)]
-    assert low.value.iloc[1] == pytest.approx(abs(phasors(result.line_to_neutral, "c")[0]) / (400 / np.sqrt(3)))
-    assert list(low.customers) == [0, 6]
+    assert list(zip(low.bus, low.node, strict=True)) == [("c", 1), ("b", 1)]
+    assert low.value.iloc[0] == pytest.approx(abs(phasors(result.line_to_neutral, "c")[0]) / (400 / np.sqrt(3)))
+    assert list(low.customers) == [6, 0]
+
+
+@pytest.mark.parametrize("limits", [{}, {"loading": 20}, {"neutral": 0.001}])
+def test_violations_come_worst_first(result, limits):
+    found = result.violations(**limits)
+    room = found.limit.where(~found.kind.isin(["undervoltage", "overvoltage"]), 0.05)
+    assert found.kind.nunique() > 1
+    assert (abs(found.value - found.limit) / room).is_monotonic_decreasing
+
+
+def test_a_limit_of_zero_still_orders_its_violations(result):
+    assert list(result.violations(loading=0).element[:2]) == ["line.street", "line.lane"]
+
+
+def test_a_notebook_shows_a_summary(result):
+    shown = result._repr_html_()
+    assert f"{21 + result.total_losses.real / 1e3:.1f} kW" in shown
+    assert f"{result.line_to_neutral.v_pu.min():.4f} pu at c.1" in shown
+    assert "undervoltage at c.1" in shown
 
 
 def test_limits_are_the_users_to_set(result):
