@@ -8,7 +8,8 @@ from ..model.model import Model
 from ..model.parts import spans_of
 from ..model.sensors import Control, shortest_delay
 from ..network.controls import Regulator
-from .course import Course, Difference, Finding, Watch
+from ..network.remarks import Difference
+from .course import Course, Finding, Watch
 
 UNSETTLED = Difference(
     "lets it decide on the solutions that inverters pass on the way to their curves, too",

@@ -10,6 +10,7 @@ from ..linear.solvers import Solver
 from ..model.parts import Stands
 from ..network.element import Element
 from ..network.protection import Protection
+from ..network.remarks import Difference
 
 
 class Course(NamedTuple):
@@ -25,11 +26,6 @@ class Course(NamedTuple):
     grazed: Flags  # per storage unit: it has landed exactly on a limit of its charge
     solver: Solver | None = None
     currents: Callable[[], Amperes] | None = None  # of a snapshot, by conductor
-
-
-class Difference(NamedTuple):
-    theirs: str  # what OpenDSS does
-    ours: str
 
 
 class Finding(NamedTuple):

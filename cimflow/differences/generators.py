@@ -6,7 +6,8 @@ import numpy as np
 
 from ..elements.devices import FIXED_VARS, STANDBY
 from ..model.model import Model
-from .course import Course, Difference, Finding, Watch, findings
+from ..network.remarks import Difference
+from .course import Course, Finding, Watch, findings
 
 KEEPS_VARS = Difference("has a generator of model 4 or 5 go on giving vars while dispatch has it off", "it gives none")
 STALE_ADMITTANCE = Difference(

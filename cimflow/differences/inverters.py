@@ -11,12 +11,9 @@ from ..model.responders import Team
 from ..network.controls import InverterControl
 from ..network.curves import Curve
 from ..network.devices import Inverter
-from .course import Course, Difference, Finding, Watch, findings
+from ..network.remarks import KEEPS_VARS, Difference
+from .course import Course, Finding, Watch, findings
 
-KEEPS_VARS = Difference(
-    "skips the ramp of %pminkvarmax while its watts are under the cut-out, and so leaves it at its last vars",
-    "its vars follow its watts down",
-)
 CHATTERS = Difference(
     "switches it on or off each time that it works it out, because its power is between %cutin and a higher %cutout",
     "that happens once a step. Give it a %cutin of at least its %cutout",

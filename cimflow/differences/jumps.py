@@ -10,8 +10,9 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Indices, Reals, Records, Volts
 from ..model.model import Model
+from ..network.remarks import Difference
 from ..solver.block import Block
-from .course import Course, Difference, Finding, Watch
+from .course import Course, Finding, Watch
 
 TWO_SOLUTIONS = Difference(
     "may end on a second solution, {} pu away, because its law jumps at vminpu or vmaxpu and its voltage is near there",

@@ -8,10 +8,10 @@ from ..arrays import UnknownIndices
 from ..errors import NetworkWarning, some_of
 from ..model.model import Model
 from ..network.network import Network
-from ..network.remarks import known_difference
+from ..network.remarks import Difference, known_difference
 from ..results.solution import Solution
 from .controls import Unsettled
-from .course import Course, Difference, Finding, Watch
+from .course import Course, Finding, Watch
 from .generators import Dispatched
 from .inverters import Laws, Thresholds, has_odd_law
 from .jumps import Jumps, largest_jumps, near_a_jump

@@ -10,9 +10,10 @@ from ..model.model import Model
 from ..model.parts import primitives_at, spans_of
 from ..network.devices import Device
 from ..network.protection import Overcurrent, Protection
+from ..network.remarks import Difference
 from ..network.sources import CurrentSource, Source
 from ..network.switches import open_phases, phase_conductors
-from .course import Course, Difference, Finding, Watch
+from .course import Course, Finding, Watch
 from .tripping import seconds_to_trip
 
 TRIPS = Difference("would have it trip and open {}", "protection never operates")

@@ -55,6 +55,8 @@ def primitives_of(elements: Sequence[Element], hertz: float, settings: Settings)
         return transformers.ideal_switch(len(first.terminals[0][1]), opened)
     family = DECOMPOSED if is_decomposed(first, settings) else FAMILIES[type(first)]
     whole = family.primitives(elements, hertz)
+    if opened and isinstance(first, Capacitor):  # a control may close it, so its star point must not be tied down
+        whole = whole._replace(leaks=np.ones((1, whole.conductors), bool))
     return with_open_conductors(whole, opened) if opened else whole
 
 

@@ -1,8 +1,22 @@
 """What a script says about its own course of events, beyond the network that it leaves."""
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
 STUDIES = ("snapshot", "daily", "yearly", "duty")
+
+
+class Difference(NamedTuple):
+    theirs: str  # what OpenDSS does
+    ours: str
+
+
+# Both the order of a script's statements and the course of a study can show this one.
+KEEPS_VARS = Difference(
+    "skips the ramp of %pminkvarmax while its watts are under the cut-out, and so leaves it at its last vars",
+    "its vars follow its watts down",
+)
 
 
 def known_difference(about: str, theirs: str, ours: str) -> str:

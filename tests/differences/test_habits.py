@@ -12,6 +12,8 @@ SURPRISES = {
     "mode-restores-fuse": "fuse.bypass opens line.bypass again",
     "mode-restores-breakers": "recloser.bypass opens line.bypass again",
     "storage-made-in-daily-mode": "storage.depot is charging",
+    "floating-bank-opened-then-closed": "may close capacitor.mill although it is opened",
+    "generator-without-pv-factor": "has pvfactor=0",
     "capacitor-opened-then-closed": "may close capacitor.mill although it is opened",
     "duty-mode-brings-time-control": "mode=duty brings controlmode=time",
     "source-keeps-first-daily-shape": "keeps its earlier daily shape early",
@@ -75,3 +77,33 @@ def test_a_base_frequency_that_keeps_changing_is_refused(tmp_path):
     (script := tmp_path / "late.dss").write_text(LATE_FREQUENCY + "Set DefaultBaseFrequency=60")
     with pytest.raises(cimflow.ScriptError, match="keeps changing"):
         cimflow.read_dss(script)
+
+
+@pytest.mark.parametrize(
+    ("case", "ending", "words"),
+    [
+        ("habits/watt-var-of-cut-out-system", "Solve\nDisable InvControl.farm", "keep what invcontrol.farm gave them"),
+        ("differences/pv-cut-out-keeps-vars", "PVSystem.farm.irradiance=0.05", "leaves it at its last vars"),
+        (
+            "habits/generator-without-pv-factor",
+            "Generator.weir.model=1\nNew Fuse.weir generator.weir ratedcurrent=900",
+            "a mere admittance",
+        ),
+        (
+            "habits/generator-without-pv-factor",
+            "Generator.weir.model=1 usefuel=yes fuelkwh=9\nSolve\nSample",
+            "keep the fuel",
+        ),
+        (
+            "habits/watt-var-of-cut-out-system",
+            "New Fault.tree bus1=mill r=50 ontime=10\nSet controlmode=time sec=20",
+            "may apply or clear it",
+        ),
+    ],
+)
+def test_what_earlier_statements_leave_behind_in_opendss_draws_a_warning(case, ending, words, tmp_path):
+    script = changed(BUNDLED / f"{case}.dss", tmp_path, "CalcVoltageBases", f"CalcVoltageBases\n{ending}")
+    ours, said = in_cimflow(script)
+    assert gap(ours, in_opendss(script)) > 10 * AGREEMENT_PU
+    assert len(said) == 1
+    assert words in said[0]

@@ -56,6 +56,7 @@ class Circuit(Generic[D, E]):
         self.all_admittances = False  # every load and generator is its nominal admittance
         self.year = 0
         self.growth_rate = 1.025
+        self.price = 25.0
         self.clock = Clock()
         self.control_mode: Any = None
         self.duty_control_mode: Any = None  # what "Set mode=duty" has put in its place

@@ -16,11 +16,16 @@ class Clock:
     hour = 0
     second = 0.0
     step = 0.001
+    shapes_lag = 0.0  # seconds by which "Next hour" has left the shapes behind
     matrices_built = 0  # an element that was edited since the last one is worked out again for the next
 
     @property
     def seconds(self) -> float:
         return 3600 * self.hour + self.second
+
+    @property
+    def shape_seconds(self) -> float:
+        return self.seconds - self.shapes_lag
 
     @property
     def shapes(self) -> str:
@@ -32,11 +37,17 @@ class Clock:
         self.rewind()
 
     def rewind(self) -> None:
-        self.hour, self.second = 0, 0.0
+        self.set(0, 0.0)
 
     def advance(self) -> None:
-        hours, self.second = divmod(self.second + self.step, 3600)
-        self.hour += int(hours)
+        hours, second = divmod(self.second + self.step, 3600)
+        self.set(self.hour + int(hours), second)
+
+    def set(self, hour: int, second: float) -> None:
+        self.hour, self.second, self.shapes_lag = hour, second, 0.0
+
+    def skip_hour(self) -> None:
+        self.hour, self.shapes_lag = self.hour + 1, self.shapes_lag + 3600
 
 
 def duration(text: str) -> float:

@@ -80,6 +80,8 @@ class Commands:
         if operators:
             circuit.caveats += caveats_of_reset(circuit)
         moves = [each.act() for each in operators if isinstance(each, SwtControl)]
+        for control in circuit.drafts["invcontrol"].values():
+            control.note_skipped_solve()
         elements = build_elements(circuit)
         options = self.options.options(
             bus_bases=self.bus_bases,
@@ -283,9 +285,13 @@ class Commands:
         if subject.startswith("y"):
             self.do_set([f"year={self.circuit.year + 1}"])
         elif subject.startswith("h"):
-            self.circuit.clock.hour += 1
+            self.circuit.clock.skip_hour()
         elif subject.startswith("t"):
             self.circuit.clock.advance()
+
+    def do_sample(self, words: list[str]) -> None:
+        if any(unit.enabled and unit.usefuel for unit in self.circuit.drafts["generator"].values()):
+            self.circuit.warn("Sample is skipped, so generators keep the fuel that the script gives them.")
 
     def do_cleanup(self, words: list[str]) -> None:
         if any(unit.enabled and unit.state != "idling" for unit in self.circuit.drafts["storage"].values()):
@@ -302,6 +308,8 @@ class Commands:
         drafts, clock = self.circuit.drafts, self.circuit.clock
         if self._has_timed_controls() or any(each.awaited() is not None for each in drafts["swtcontrol"].values()):
             self.settling_solve = self.circuit.place
+        for control in drafts["invcontrol"].values() if self.circuit.control_mode != "off" else ():
+            control.solved_at = self.circuit.place if control.enabled else control.solved_at
         for generator in drafts["generator"].values() if clock.shapes else ():
             generator.finish()
         if drafts["storage"] and clock.mode != "snapshot":
@@ -320,7 +328,7 @@ class Commands:
         self.options.bases_in_use = self.options.bases
         self.bus_bases.clear()
         drafts, clock = self.circuit.drafts, self.circuit.clock
-        for kind in ("generator", "pvsystem", "storage") if clock.shapes else ():
+        for kind in ("generator", "pvsystem", "storage") if clock.shapes else ("storage",):
             for draft in drafts[kind].values():
                 if draft.enabled and draft.matrices_before == clock.matrices_built:
                     draft.finish()

@@ -54,7 +54,6 @@ class OptionsDraft(Draft):
     controlmode_origin = ""
     controlmode_awaits_duty = False  # it was given before any "Set mode=duty"
     maxcontroliter: int = 0
-    pricesignal: float = 25.0
     bases: tuple[float, ...] = USUAL_BASES
     bases_in_use: tuple[float, ...] = ()
     default_class = ""
@@ -93,14 +92,14 @@ class OptionsDraft(Draft):
         return any(draft.enabled for kind in kinds for draft in circuit.drafts[kind].values())
 
     def set_hour(self, hour: int) -> None:
-        self.circuit.clock.hour = hour
+        self.circuit.clock.set(hour, self.circuit.clock.second)
 
     def set_sec(self, second: float) -> None:
-        self.circuit.clock.second = second
+        self.circuit.clock.set(self.circuit.clock.hour, second)
 
     def set_time(self, time: Numbers) -> None:
         hour, second, *_ = *time, 0.0, 0.0
-        self.circuit.clock.hour, self.circuit.clock.second = round(hour), second
+        self.circuit.clock.set(round(hour), second)
 
     def set_stepsize(self, seconds: Annotated[float, duration]) -> None:
         self.circuit.clock.step = seconds
@@ -172,6 +171,9 @@ class OptionsDraft(Draft):
     def set_defaultyearly(self, name: str) -> None:
         self.yearly = self.circuit.find("loadshape", name)
 
+    def set_pricesignal(self, price: float) -> None:
+        self.circuit.price = price
+
     def set_pricecurve(self, name: str) -> None:
         self.prices = self.circuit.find("priceshape", name)
 
@@ -218,7 +220,7 @@ class OptionsDraft(Draft):
             max_control_iterations=min(max(self.maxcontroliter, LEAST_CONTROL_ITERATIONS), 10_000),
             load_level=circuit.growth_rate ** (circuit.year - 1) if circuit.year else 1.0,
             load_level_schedule=Schedule(daily.shape(), yearly.shape()),
-            price=self.pricesignal,
+            price=circuit.price,
             price_shape=self.prices and self.prices.shape(),
             snapshot_only=tuple(circuit.snapshot_only),
             duty_control_mode=circuit.duty_control_mode if circuit.control_mode in ("static", "off") else None,

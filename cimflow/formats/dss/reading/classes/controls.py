@@ -202,6 +202,8 @@ class CapControl(Operator, ControlDraft):
             raise Mistake(f"it watches {watched.key}, which is not in service.")
         if self.is_active():
             self._note_wrong_terminal(watched)
+            if self.quantity == "follow" and self.circuit.clock.shapes_lag:
+                raise NotModelled('OpenDSS reads its signal at the time before "Next hour". Use "Set hour" instead.')
             if self.circuit.control_mode != "off" and any(end == 1 for end, _ in self.capacitor.opened):
                 self.warn(
                     f"may close {self.capacitor.key} although it is opened, as in OpenDSS. Use Disable to stop that."

@@ -48,7 +48,7 @@ class Producer(Device):
     def at_present(self, shape: Any, otherwise: float, start: float = 0.0) -> float:
         if not shape:
             return otherwise
-        values, _ = shape.shape().at(np.array([self.circuit.clock.seconds + start]))
+        values, _ = shape.shape().at(np.array([self.circuit.clock.shape_seconds + start]))
         self.circuit.shared.pop((shape, False))  # the script may yet edit it
         return float(values[0])
 
@@ -68,10 +68,10 @@ class Generator(Producer):
         maxkvar minkvar pvfactor forceon kva mva xd xdp xdpp h d usermodel userdata shaftmodel shaftdata dutystart
         debugtrace balanced xrdp usefuel fuelkwh %fuel %reserve refuel dynamiceq dynout spectrum basefreq enabled
         like"""
-    NO_EFFECT = """class pvfactor kva mva xd xdp xdpp h d userdata shaftmodel shaftdata debugtrace xrdp fuelkwh %fuel
+    NO_EFFECT = """class kva mva xd xdp xdpp h d userdata shaftmodel shaftdata debugtrace xrdp fuelkwh %fuel
         %reserve refuel dynout spectrum"""
     REFUSED = "usermodel"
-    NOT_COPIED = "bus1 balanced thinks_actual"
+    NOT_COPIED = "bus1 balanced thinks_actual was_switched"
 
     model: Annotated[int, within(1, 7)] = 1
     status: Annotated[Any, choice("variable fixed")] = "variable"
@@ -79,10 +79,12 @@ class Generator(Producer):
     dispvalue: float = 0.0
     forceon: bool = False
     usefuel: bool = False
+    pvfactor: float = 0.1
     vpu: float = 1.0
     maxkvar: float = 120.0
     minkvar: float = -120.0
     kw, kvar, pf = 1000.0, 60.0, 0.88
+    was_switched = False
     thinks_actual = False  # the last shape that OpenDSS looked up for it had actual values
 
     def set_kw(self, kw: float) -> None:
@@ -107,6 +109,27 @@ class Generator(Producer):
         self.kw = kw
         self.set_kvar(kvar)
 
+    def switch(self, terminal: int, conductor: int, closed: bool) -> None:
+        super().switch(terminal, conductor, closed)
+        self.was_switched = True
+
+    def _note_switch(self) -> None:
+        """A time series resets every control, which then works its switch."""
+        if self.was_switched or any(each.switched is self and each.enabled for each in self.circuit.operators):
+            theirs = "goes on running once it is opened" if self.opened else "is a mere admittance once it is closed"
+            message = known_difference(
+                f"{self.origin}: {self.key}",
+                f"has its switch the wrong way round, so that it {theirs}",
+                "it runs while its switch is closed",
+            )
+            self.circuit.caveats.append(Caveat(self.key, message, STUDIES[not self.was_switched :]))
+
+    def _var_limits(self) -> tuple[float, float]:
+        if self.model != 3 or self.pvfactor:
+            return self.minkvar, self.maxkvar
+        self.warn("has pvfactor=0, so it keeps its own vars and holds no voltage, as in OpenDSS.")
+        return (min(max(self.kvar, self.minkvar), self.maxkvar),) * 2
+
     def finish(self) -> None:
         clock = self.circuit.clock
         self.matrices_before = clock.matrices_built
@@ -129,6 +152,9 @@ class Generator(Producer):
             raise NotModelled("cimflow does not run user-written models (model=6).")
         if self.thinks_actual:
             self._note_stale_shape()
+        if self.was_switched or self.circuit.operators:
+            self._note_switch()
+        least, most = self._var_limits()
         if self.usefuel:
             self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not model the fuel of {self.key}.")
         bus, nodes, connection = self.wiring()
@@ -147,8 +173,8 @@ class Generator(Producer):
             self.vminpu,
             self.vmaxpu,
             target,
-            1e3 * self.minkvar,
-            1e3 * self.maxkvar,
+            1e3 * least,
+            1e3 * most,
             self.status if connected else "fixed",
             "always" if self.forceon or self.dispvalue <= 0 else self.dispmode,
             self.dispvalue,

@@ -29,7 +29,7 @@ class InvControl(ControlDraft):
         voltagechangetolerance varchangetolerance lpftau risefalllimit deltap_factor eventlog activepchangetolerance
         vsetpoint controlmodel"""
     REFUSED = "vv_refreactivepower"
-    NOT_COPIED = "keys refreactivepower"
+    NOT_COPIED = "solved_at keys refreactivepower"
 
     hysteresis_offset: float = 0.0
     voltage_curvex_ref: Annotated[str, choice("rated avg ravg", 3)] = "rated"
@@ -40,6 +40,7 @@ class InvControl(ControlDraft):
     monbus: Names = []  # noqa: RUF012 - replaced, never changed
     monbusesvbase: Numbers = ()
     mode = combination = ""
+    solved_at = ""  # the place of the last skipped Solve in which it would have acted
     keys: tuple[str, ...] = ()
     volt_var = volt_watt = volt_watt_charging = watt_pf = watt_var = None
 
@@ -72,6 +73,14 @@ class InvControl(ControlDraft):
         if self.combination or self.mode not in ("voltwatt", "wattpf"):
             for key in self.keys:
                 self.circuit.find_element(key).pfpriority = False
+
+    def note_skipped_solve(self) -> None:
+        if self.solved_at and (not self.enabled or self.circuit.control_mode == "off"):
+            self.circuit.warn(
+                f"this Solve is skipped. In OpenDSS the inverters keep what {self.key} gave them there, once that is "
+                "off; here they are at their own set points.",
+                self.solved_at,
+            )
 
     def element(self) -> InverterControl | None:
         if not self.keys:

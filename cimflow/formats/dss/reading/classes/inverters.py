@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 from cimflow.formats.dss.keywords import JOULES_PER_KWH, STORAGE_DISPATCH
 from cimflow.network import devices
 from cimflow.network.curves import Schedule
+from cimflow.network.remarks import KEEPS_VARS, STUDIES, Caveat, known_difference
 
 from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
@@ -123,6 +124,7 @@ class PVSystem(Inverter):
     tdaily: Any = None
     tyearly: Any = None
     tduty: Any = None
+    had_vars: float = 0.0  # whether it had any when OpenDSS last worked them out
 
     def set_phases(self, phases: Phases) -> None:
         super().set_phases(phases)
@@ -152,8 +154,15 @@ class PVSystem(Inverter):
             temperature = self.at_present(self.present_shape("t"), temperature)
         factor = float(self.p_tcurve.curve()(temperature)) if self.p_tcurve else 1.0
         self.cut_in_or_out(sun * self.pmpp * factor)
+        if self.running or not self.pct_pminkvarmax:
+            self.had_vars = self.kvar or (self.kvar is None and self.running and self.pf != 1)
 
     def element(self) -> devices.PVSystem:
+        is_stuck = not (self.running or self.pct_pminnovars or self.varfollowinverter) and self.pct_pminkvarmax
+        if is_stuck and self.had_vars and self.kvar is not None:
+            self.circuit.caveats.append(
+                Caveat(self.key, known_difference(f"{self.origin}: {self.key}", *KEEPS_VARS), STUDIES[:1])
+            )
         return devices.PVSystem(
             rated_power=1e3 * self.pmpp,
             irradiance=self.irradiance,
@@ -215,7 +224,7 @@ class Storage(Inverter):
         self.reserve_percent, self.reserve_kwh = percent, percent * 0.01 * self.kwhrated
 
     def _dispatch(self, level: float) -> None:
-        """Take the state that its shape asks for at the script's present time."""
+        """Take the state that a shape's value, a load level or a price asks for at the script's present time."""
         clock, low, high, given = self.circuit.clock, self.chargetrigger, self.dischargetrigger, self.state
         if self.dispmode == "follow":
             self.state = "discharging" if level > 0 else "charging" if level < 0 else "idling"
@@ -223,7 +232,7 @@ class Storage(Inverter):
             is_time = self.timechargetrig > 0 and abs(clock.seconds % DAY - 3600 * self.timechargetrig) < clock.step
             discharges = high and level > high and self.kwhstored > self.reserve_kwh and not is_time
             self.state = "discharging" if discharges else "charging" if is_time or (low and level < low) else "idling"
-        if self.state != given:
+        if self.state != given and self.dispmode in ("triggers", "follow"):
             self.dispatched_at = self.circuit.place
 
     def finish(self) -> None:
@@ -232,6 +241,8 @@ class Storage(Inverter):
         if clock.shapes and self.dispmode in ("triggers", "follow"):
             self._dispatch(level := self.at_present(self.present_shape(), 1.0))
             rates = dict.fromkeys(rates, 100 * level) if self.dispmode == "follow" else rates
+        elif self.dispmode in ("load_level", "price"):  # until a solve, the load level is zero
+            self._dispatch(self.circuit.price if self.dispmode == "price" else 0.0)
         can_run = self.kwhstored < self.kwhrated if self.state == "charging" else self.kwhstored > self.reserve_kwh
         rate = rates.get(self.state) if can_run else None
         self.cut_in_or_out(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100)

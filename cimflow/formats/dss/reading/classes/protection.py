@@ -140,7 +140,7 @@ class Fuse(Protector):
     def finish(self) -> None:
         if self.switched is None:
             raise Mistake(f"{self.key} needs an element to protect.")
-        if self.switched.opened or not all(self.states):
+        if self.switched.opened or self.switched.KIND == "generator" or not all(self.states):
             for conductor, closed in enumerate(self.states[: self.switched.phases], 1):
                 self.operate(closed, conductor)
 

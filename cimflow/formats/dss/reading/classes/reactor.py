@@ -187,6 +187,7 @@ class Fault(TwoEnded):
     temporary: bool = False
     conductance: float | RealMatrix = 1e4
     waits = False
+    ontime = 0.0
 
     def earthed_ends(self) -> int:
         return 3
@@ -198,12 +199,17 @@ class Fault(TwoEnded):
         self.conductance = symmetric(rows, self.phases)
 
     def set_ontime(self, seconds: float) -> None:
-        self.waits |= seconds > 0
+        self.waits, self.ontime = self.waits or seconds > 0, seconds
 
     def element(self) -> delivery.Fault:
         if isinstance(self.conductance, tuple) and len(self.conductance) != self.phases:
             raise Mistake("its phases must come before its gmatrix.")
         if self.waits or self.temporary:
             self.circuit.snapshot_only.append(f"{self.origin}: cimflow does not apply or clear {self.key} over time.")
+            is_due = self.circuit.clock.seconds > self.ontime if self.waits else self.temporary
+            if is_due and self.circuit.control_mode == "time":
+                self.warn(
+                    "stays as it starts, though under controlmode=time OpenDSS may apply or clear it in a snapshot."
+                )
         bus, nodes, ends = self.ends()
         return delivery.Fault(self.name, bus, 0.0 if self.waits else self.conductance, nodes, **ends)
