@@ -1,11 +1,18 @@
 """The project's tasks. Each installs what it needs; arguments after `--` go to the tool that it runs."""
 
+import re
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import nox
 
-nox.options.sessions = ["tests", "lint"]
+nox.options.sessions = ["tests", "lint", "docs"]
 nox.options.reuse_venv = "yes"
 
 SAVED_BENCHMARKS = ".benchmarks"
+SITE = "build/site"
+TOOLS = ("test", "bench", "docs", "lint")  # the extras that are for working on cimflow
 
 
 @nox.session
@@ -30,6 +37,40 @@ def lint(session: nox.Session) -> None:
     session.run("ruff", "format", "--check")
     session.run("mypy")
     session.run("lint-imports", "--no-cache")
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the manual as a site in build/site. A warning, such as a broken link, is an error."""
+    session.install("-e", ".[docs]")
+    session.run(
+        "sphinx-build", "--fail-on-warning", "--fresh-env", "--quiet", "-c", "docs", ".", SITE, *session.posargs
+    )
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """Run the tests with each dependency at its lower bound."""
+    project = nox.project.load_toml("pyproject.toml")["project"]
+    extras = [need for name, needs in project["optional-dependencies"].items() if name not in TOOLS for need in needs]
+    session.install("-e", ".[test]", *(need.replace(">=", "==") for need in project["dependencies"] + extras))
+    session.run("pytest", "--numprocesses=auto", "--dist=worksteal", *session.posargs)
+
+
+@nox.session(reuse_venv=False)
+@nox.parametrize("source", ["wheel", "git"], ids=["wheel", "git"])
+def installs(session: nox.Session, source: str) -> None:
+    """Install a wheel, or the last commit by git, and run the README's examples outside the checkout."""
+    checkout, readme = Path.cwd(), Path("README.md").read_text(encoding="utf-8")
+    with TemporaryDirectory() as folder, session.chdir(folder):
+        if source == "wheel":
+            session.install("build")
+            session.run("python", "-m", "build", "--outdir", ".", str(checkout), silent=True)  # by way of an sdist
+        session.install(str(next(Path().glob("*.whl"))) if source == "wheel" else f"git+{checkout.as_uri()}")
+        session.run("python", "-c", "".join(re.findall(r"^```python\n(.*?)^```", readme, re.MULTILINE | re.DOTALL)))
+        shutil.copy(checkout / "testcases/series/controls-together-static.dss", "Master.dss")
+        for command in re.findall(r"^cimflow\S* [^#\n]*Master\.dss[^#\n]*", readme, re.MULTILINE):
+            session.run(*command.split(), silent=True)
 
 
 @nox.session

@@ -177,7 +177,7 @@ class TestTerminal:
         head = -result.powers.query("element == 'vsource.source'").p.sum()
         assert facts["head power"].startswith(f"{head / 1e3:,.1f} kW")
         assert facts["losses"].startswith(f"{result.total_losses.real / 1e3:,.1f} kW")
-        assert f"{result.violations().value[0]:.1f}" in facts["worst"]
+        assert f"line.trunk: {result.loading.loading_pct.max():.1f} %" in facts["line overload"]
 
     def test_long_table_is_shortened_only_there(self, run, at_terminal):
         whole = run("solve feeder.dss", self.LONG).out

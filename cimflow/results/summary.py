@@ -1,6 +1,6 @@
 """What a reader wants to know first about a solved network, for a terminal or a notebook."""
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
@@ -8,8 +8,6 @@ from ..arrays import PerUnit
 from . import tables
 from .solution import Solution
 from .violations import Limits, Violations
-
-WORST_LABELS = ("worst", "second", "third")
 
 
 def phase_voltages(solution: Solution) -> PerUnit:
@@ -23,18 +21,19 @@ def summary(solution: Solution, limits: Limits) -> dict[str, str]:
     nodes, losses, is_dead = solution.nodes, tables.losses(solution), solution.model.is_dead
     head = -solution.element_powers[solution.model.sources.positions].sum()
     cut_off = f"; {is_dead.sum():,} of the buses without supply" if is_dead.any() else ""
-    violations = Violations(solution, limits)
-    counts = Counter(row.kind.replace("_", " ") for row in violations.rows)
-    facts = {
+    return {
         "buses": f"{len(nodes.buses):,}, with {nodes.count:,} nodes{cut_off}",
         "voltage": _voltage_range(solution),
         "head power": _power(head.real, head.imag),
         "losses": _power(losses["p"].sum(), losses["q"].sum()),
-        "violations": ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common()) or "none",
-    }
-    for label, at in zip(WORST_LABELS, violations.worst_first(), strict=False):
-        facts[label] = f"{violations.rows[at].kind.replace('_', ' ')} at {violations.rows[at].described()}"
-    return facts
+    } | (_worst_of_each_kind(Violations(solution, limits)) or {"violations": "none"})
+
+
+def _worst_of_each_kind(violations: Violations) -> dict[str, str]:
+    by_kind = defaultdict(list)
+    for at in violations.worst_first():
+        by_kind[violations.rows[at].kind.replace("_", " ")].append(violations.rows[at])
+    return {kind: f"{len(rows):,}; worst at {rows[0].described()}" for kind, rows in by_kind.items()}
 
 
 def _voltage_range(solution: Solution) -> str:

@@ -91,7 +91,7 @@ def test_a_notebook_shows_a_summary(result):
     shown = result._repr_html_()
     assert f"{21 + result.total_losses.real / 1e3:.1f} kW" in shown
     assert f"{result.line_to_neutral.v_pu.min():.4f} pu at c.1" in shown
-    assert "undervoltage at c.1" in shown
+    assert "2; worst at c.1" in shown
 
 
 def test_limits_are_the_users_to_set(result):

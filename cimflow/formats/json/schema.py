@@ -16,10 +16,10 @@ from .forms import RECORDS, Shelves, default_of, field_form
 from .layout import FORMAT, SHELVES, VERSION, Document
 
 
-def field_docs(cls: type[msgspec.Struct]) -> dict[str, str]:
+def field_docs(cls: type) -> dict[str, str]:
     """The docstring that follows each field in the source of a class, or of its bases."""
     docs = {}
-    for base in reversed(cls.__mro__[: cls.__mro__.index(msgspec.Struct)]):
+    for base in reversed([base for base in cls.__mro__ if base.__module__.startswith("cimflow.")]):
         for first, second in pairwise(ast.parse(dedent(inspect.getsource(base))).body[0].body):  # type: ignore[attr-defined]
             match first, second:
                 case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(doc))):
