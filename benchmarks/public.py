@@ -11,6 +11,8 @@ SCRIPTS = {
     "ieee123": "opendss/IEEETestCases/123Bus/IEEE123Master.dss",
     "ieee8500": "opendss/IEEETestCases/8500-Node/Master.dss",
     "european_lv": "opendss/IEEETestCases/LVTestCase/Master.dss",
+    "meshed_lv": "opendss/IEEETestCases/LVTestCaseNorthAmerican/Master.dss",
+    "neutral_to_earth": "opendss/IEEETestCases/NEVTestCase/NEVMASTER.DSS",
     "ckt5": "opendss/EPRITestCircuits/ckt5/Master_ckt5.dss",
     "ckt24": "opendss/EPRITestCircuits/ckt24/master_ckt24.dss",
 }

@@ -49,6 +49,10 @@ if TYPE_CHECKING:
     from .simulation.snapshot import solve as solve
     from .studies.batch import solve_batch as solve_batch
     from .studies.chaos import polynomial_chaos as polynomial_chaos
+    from .studies.planning.contingencies import contingencies as contingencies
+    from .studies.planning.faults import short_circuit as short_circuit
+    from .studies.planning.hosting import hosting_capacity as hosting_capacity
+    from .studies.planning.sensitivities import sensitivities as sensitivities
     from .studies.sampling import monte_carlo as monte_carlo
     from .studies.series import time_series as time_series
 
@@ -75,6 +79,10 @@ _HOMES = {
     "studies.series": "time_series",
     "studies.sampling": "monte_carlo",
     "studies.chaos": "polynomial_chaos",
+    "studies.planning.faults": "short_circuit",
+    "studies.planning.sensitivities": "sensitivities",
+    "studies.planning.hosting": "hosting_capacity",
+    "studies.planning.contingencies": "contingencies",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

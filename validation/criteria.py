@@ -17,6 +17,11 @@ TAP_AGREEMENT_PU = 1e-8
 CHARGE_AGREEMENT = 1e-6  # per unit of a storage unit's capacity
 KIRCHHOFF_LIMIT = 1e-8
 
+FAULT_AGREEMENT = 1e-6  # of an impedance or a current
+SENSITIVITY_AGREEMENT = 1e-4  # of the largest derivative against the same quantity
+CAPACITY_AGREEMENT = 1e-3  # of the power
+OUTAGE_AGREEMENT_PU = 1e-6
+
 
 def agreement_pu(usual: float, *, has_inverter_control: bool) -> float:
     return max(usual, INVERTER_AGREEMENT_PU) if has_inverter_control else usual

@@ -15,12 +15,13 @@ from typing import TextIO
 
 from ..errors import Error
 from ..results.failure import NotConverged
-from . import check, series, solve
+from . import check, planning, series, solve
 
 COMMANDS = [
     solve,
     check,
     series,
+    planning,
 ]
 INTERRUPTED = 130
 

@@ -101,6 +101,11 @@ def test_dask_gives_the_local_result(study, client):
     np.testing.assert_array_equal(study(executor=client.get_executor()), local(study))
 
 
+@pytest.mark.parametrize("planning", [cimflow.hosting_capacity, cimflow.contingencies])
+def test_dask_gives_the_local_table_of_a_planning_study(planning, client):
+    assert planning(NETWORK, executor=client).equals(planning(NETWORK, threads=1))
+
+
 def test_dask_client_serves_as_an_executor(client):
     np.testing.assert_array_equal(lambda_law(executor=client), local(lambda_law))
 

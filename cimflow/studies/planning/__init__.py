@@ -1,0 +1,1 @@
+"""Planning studies: fault levels, sensitivities, hosting capacity and outages."""

@@ -1,0 +1,1 @@
+"""The planning studies, done the long way in OpenDSS."""
