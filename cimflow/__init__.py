@@ -18,10 +18,12 @@ if TYPE_CHECKING:
     from .formats.json.reading import read_json as read_json
     from .formats.json.writing import write_json as write_json
     from .network.controls import CapacitorControl as CapacitorControl
+    from .network.controls import DynamicCurrent as DynamicCurrent
     from .network.controls import InverterControl as InverterControl
     from .network.controls import Probe as Probe
     from .network.controls import Regulator as Regulator
     from .network.controls import Setpoint as Setpoint
+    from .network.controls import StorageControl as StorageControl
     from .network.curves import Curve as Curve
     from .network.curves import Schedule as Schedule
     from .network.curves import Shape as Shape
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from .results.checks import check as check
     from .results.failure import NotConverged as NotConverged
     from .results.result import Result as Result
+    from .runs.run import Run as Run
+    from .runs.run import run_dss as run_dss
     from .simulation.simulation import Simulation as Simulation
     from .simulation.snapshot import solve as solve
     from .studies.batch import solve_batch as solve_batch
@@ -67,10 +71,11 @@ _HOMES = {
     "network.delivery": "Capacitor Fault Line LineCode Reactor",
     "network.transformers": "AutoTransformer IdealTransformer Transformer Winding",
     "network.devices": "Generator Load PVSystem Storage",
-    "network.controls": "CapacitorControl InverterControl Probe Regulator Setpoint",
+    "network.controls": "CapacitorControl DynamicCurrent InverterControl Probe Regulator Setpoint StorageControl",
     "network.curves": "Curve Schedule Shape",
     "simulation.snapshot": "solve",
     "simulation.simulation": "Simulation",
+    "runs.run": "Run run_dss",
     "results.failure": "NotConverged",
     "results.result": "Result",
     "results.checks": "check",

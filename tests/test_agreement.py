@@ -13,7 +13,9 @@ def validated(group, folder):
     return rows
 
 
-@pytest.mark.parametrize("group", ["beyond", "models", "language", "inverters", "series", "sequences", "habits"])
+@pytest.mark.parametrize(
+    "group", ["beyond", "models", "language", "inverters", "series", "sequences", "habits", "runs"]
+)
 def test_a_group_agrees(group, tmp_path):
     assert len(validated(group, tmp_path)) >= 3
 

@@ -42,7 +42,7 @@ def per_unit(engine: OpenDSSDirect) -> dict[str, complex]:
 def test_case_says_what_it_shows_and_solves_near_its_voltage_bases(script: Path, tmp_path: Path) -> None:
     lines = read_text(script).splitlines()
     assert lines[0].startswith("! ")
-    assert not any(line.lower().startswith("solve") for line in lines)
+    assert any(line.lower().startswith("solve") for line in lines) == (script.parent.name == "runs")
     assert 0.9 < max(solved(script, tmp_path).Circuit.AllBusMagPu()) < 1.5  # a high leg stands at 1.41
 
 

@@ -13,6 +13,8 @@ FLOATING_FLOOR_PU = 1e-8  # a node whose floor is higher is reported as floating
 
 # A current follows from a voltage drop, which can be a hundredth of the voltage.
 CURRENT_MULTIPLE = 100
+READING_MULTIPLE = 10  # the same for a monitor, a meter or an export, of the largest reading in that unit
+SINGLE_PRECISION = 2.0**-23  # in which OpenDSS keeps what monitors record
 TAP_AGREEMENT_PU = 1e-8
 CHARGE_AGREEMENT = 1e-6  # per unit of a storage unit's capacity
 KIRCHHOFF_LIMIT = 1e-8

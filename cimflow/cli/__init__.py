@@ -15,10 +15,11 @@ from typing import TextIO
 
 from ..errors import Error
 from ..results.failure import NotConverged
-from . import check, planning, series, solve
+from . import check, planning, run, series, solve
 
 COMMANDS = [
     solve,
+    run,
     check,
     series,
     planning,

@@ -72,7 +72,8 @@ class Thresholds(Watch):
 
 
 def has_odd_law(control: InverterControl, has_storage: bool) -> bool:
-    return bool(
+    """A law that remembers is not read off its curves, so it is not watched."""
+    return not control.remembers and bool(
         _falls_below_zero(control.volt_watt)
         or _falls_below_zero(control.volt_watt_charging)
         or (has_storage and control.watt_base == "available" and (control.volt_watt or control.volt_watt_charging))

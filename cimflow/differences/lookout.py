@@ -73,8 +73,12 @@ class Lookout:
                     )
                     self._found.setdefault(finding.difference, {}).setdefault(finding.about.key, (finding, hour))
 
-    def warn(self, stacklevel: int) -> None:
-        for difference, found in self._found.items():
+    def warn(self, stacklevel: int, said: set[Difference] | None = None) -> None:
+        """What has been `said` is left out, and the rest is added to it."""
+        said = set() if said is None else said
+        for difference in [each for each in self._found if each not in said]:
+            said.add(difference)
+            found = self._found[difference]
             ((_, about, _, detail), hour), others = next(iter(found.values())), list(found)[1:]
             message = known_difference(
                 f"{about.origin}: {about.key}", difference.theirs.format(detail), difference.ours

@@ -55,6 +55,8 @@ class Battery(Struct):
     charge: float  # per unit of the capacity
     state: int
     running: bool
+    charge_rate: float  # a control may have changed these two
+    discharge_rate: float
     share: float = 1.0  # of the rated power, while it follows a shape
     grazed: bool = False  # a step has ended on a limit of its charge, to within rounding
 
@@ -73,7 +75,9 @@ def fleet_of(units: Sequence[Storage]) -> Fleet:
 
 
 def batteries_of(units: Sequence[Storage]) -> Records:
-    return records(Battery, [Battery(unit.charge, STATES.index(unit.state), unit.running) for unit in units])
+    return records(
+        Battery, [Battery(u.charge, STATES.index(u.state), u.running, u.charge_rate, u.discharge_rate) for u in units]
+    )
 
 
 @inlined
@@ -88,7 +92,7 @@ def offered_watts(unit: Design, points: Reals, battery: Battery) -> float:
         return -idling / efficiency(unit, points, idling)
     if unit.follows:
         return unit.rated_power * battery.share
-    return unit.rated_power * (unit.discharge_rate if battery.state == DISCHARGING else -unit.charge_rate)
+    return unit.rated_power * (battery.discharge_rate if battery.state == DISCHARGING else -battery.charge_rate)
 
 
 @kernel

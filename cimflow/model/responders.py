@@ -76,7 +76,7 @@ def _responders(network: Network, devices: Devices) -> list[_Responder]:
     for control in controls:
         if not control.watch:
             raise Error(control.located("watches no voltage."))
-        laws = control.volt_var, control.watt_pf, control.watt_var
+        laws = control.volt_var or control.dynamic_current, control.watt_pf, control.watt_var
         if not control.function and sum(law is not None for law in laws) > 1:
             raise Error(control.located("sets its vars in more than one way."))
         for at in (inverters[key] for key in control.inverters if key in inverters):

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
 
-from .curves import Curve, Shape
+from .curves import UNSCHEDULED, Curve, Schedule, Shape
 from .element import Element, Terminal
 
 Phase = int | Literal["mean", "max", "min"]  # a phase counted from 1, or a way to combine them all
@@ -140,6 +140,21 @@ class Probe(Struct, frozen=True):
     """The volts that count as 1 per unit."""
 
 
+class DynamicCurrent(Struct, frozen=True):
+    """Vars against a sudden change of voltage: its distance from its own recent average."""
+
+    low: float = 0.95
+    """Per unit. Between this and `high` it gives no vars."""
+    high: float = 1.05
+    """Per unit."""
+    low_slope: float = 0.1
+    """Per-unit vars for each per unit of voltage, under `low`."""
+    high_slope: float = 0.1
+    """The same over `high`."""
+    window: int = 1
+    """The seconds of the average. It has no more steps than that, and at least one."""
+
+
 class InverterControl(Element, frozen=True):
     """A law from voltage to power, for each of some PV systems and storage units."""
 
@@ -168,3 +183,72 @@ class InverterControl(Element, frozen=True):
     """Each inverter's phases against earth, its star point or one another; or some probes."""
     combine: Phase = "mean"
     """How several voltages become one; a number is a place among them, counted from 1."""
+    reference: Literal["rated", "over_average", "average"] = "rated"
+    """What the curves are read at: the per-unit voltage, the voltage over its recent average, or that average."""
+    window: int = 1
+    """The seconds of that average. It has no more steps than that, and at least one."""
+    hysteresis: float = 0.0
+    """Per unit of voltage, and not positive: how far `volt_var` is moved while the voltage is falling."""
+    dynamic_current: DynamicCurrent | None = None
+    """Vars that are added to those of `volt_var`, or stand alone."""
+
+    @property
+    def remembers(self) -> bool:
+        """Whether its law depends on the steps before."""
+        return self.reference != "rated" or bool(self.hysteresis or self.dynamic_current)
+
+
+class StorageControl(Element, frozen=True):
+    """Dispatches a fleet of storage units, by the watts into a terminal or by the clock."""
+
+    kind: ClassVar[str] = "storagecontroller"
+    name: str
+    """Unique among those of its kind. A network keeps it in lower case."""
+    watched: str
+    """The key of a line, transformer, capacitor or reactor."""
+    units: tuple[str, ...]
+    """The keys of the storage units. Each needs `dispatch="external"`."""
+    terminal: int = 1
+    """Of the watched element, counted from 1."""
+    phase: Phase = "max"
+    """Whose watts, times the number of phases, count; "mean" gives the total."""
+    weights: tuple[float, ...] = ()
+    """Each unit's share of a change in watts; equal if there are none."""
+    discharging: Literal["peak_shaving", "follow", "support", "shape", "time", "schedule"] = "peak_shaving"
+    """What makes the fleet discharge."""
+    charging: Literal["time", "shape", "valley_filling"] = "time"
+    """What makes it charge."""
+    target: float = 8e6
+    """The watts to keep under; for "support", the watts to keep flowing out."""
+    band: float = 1.6e5
+    """Watts around the target, both sides together, within which nothing is changed."""
+    band_follows: bool = True
+    """Under "follow", the band keeps its share of a target that moves."""
+    least_target: float = 6e6
+    """The watts under which "follow" does not take its target."""
+    low_target: float = 4e6
+    """The watts that "valley_filling" charges up to."""
+    low_band: float = 8e4
+    """Watts around that."""
+    gain: float = 1.0
+    """The share of the watts that are lacking which each round asks for."""
+    discharge_time: float = 0.0
+    """Seconds after midnight, for "time", "follow" and "schedule"; zero for never."""
+    charge_time: float = 7200.0
+    """Seconds after midnight; zero for never."""
+    discharge_rate: float = 0.2
+    """Per unit of each unit's rated power, for "time" and "schedule"."""
+    charge_rate: float = 0.2
+    """Per unit of each unit's rated power, from which "shape" starts."""
+    ramp_up: float = 900.0
+    """The seconds in which "schedule" rises to its rate."""
+    plateau: float = 7200.0
+    """The seconds for which it stays there."""
+    ramp_down: float = 900.0
+    """The seconds in which it falls to nothing."""
+    inhibit_time: float = 18000.0
+    """The seconds after the start of a timed charge in which the fleet does not discharge."""
+    recovery: float = 0.8
+    """Per unit of the capacity: the charge from which a fleet that has run out discharges again."""
+    schedule: Schedule = UNSCHEDULED
+    """For "shape": per unit of the rated power, positive to discharge."""

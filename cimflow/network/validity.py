@@ -13,7 +13,7 @@ from msgspec import Struct
 from msgspec.structs import fields, replace
 
 from ..errors import Error, suggestion
-from .controls import CapacitorControl, InverterControl, Regulator
+from .controls import CapacitorControl, InverterControl, Regulator, StorageControl
 from .curves import Curve, Shape
 from .delivery import Capacitor, Fault, Line, Reactor
 from .devices import Device, Load
@@ -73,6 +73,9 @@ def references(element: Element) -> list[tuple[str, tuple[str, ...]]]:
             return [(element.capacitor, ("capacitor",)), (element.watched, ())]
         case InverterControl():
             return [(key, ("pvsystem", "storage")) for key in element.inverters]
+        case StorageControl():
+            watched = element.watched, ("line", "transformer", "autotrans", "capacitor", "reactor")
+            return [watched, *((key, ("storage",)) for key in element.units)]
     return []
 
 
@@ -159,6 +162,10 @@ def _faults(record: Struct) -> Iterator[str]:
             yield from _transformer_faults(record)
         case Load() if record.model == "zip" and len(record.shares) != 7:
             yield 'has the model "zip", which needs seven shares'
+        case StorageControl() if record.weights and (
+            len(record.weights) != len(record.units) or not sum(record.weights)
+        ):
+            yield "needs a weight for each unit, and a sum of them that is not zero"
         case Device() if len(record.nodes) < 2:
             yield "needs at least two nodes; (1, 0) is from phase 1 to earth"
     if isinstance(record, Element):

@@ -6,6 +6,7 @@ kept up to the first step at which something does.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..model.parts import Stands, differ, place
 from ..model.sensors import Reading, read
 from ..solver.block import Block, Workspace
 from ..solver.iteration import Respond, begin, guess_from_cold, guess_from_lane, iterate
+from .oversight import Oversight
 from .recording import (
     DIVERGED,
     HUNTING,
@@ -96,6 +98,7 @@ def solve_measure_act(
             record_magnitudes(book.voltages, work.state.voltage, work.row_of, scratch.answered, scratch.tile)
             record_magnitudes(book.judged, work.state.voltage, work.row_of, scratch.answered, scratch.tile)
             record_phasors(book.phasor_unknowns, book.phasors, work.state.voltage, work.row_of, scratch.answered)
+            record_phasors(book.branches, book.compensations, work.state.compensation, book.branches, scratch.answered)
 
 
 @kernel
@@ -266,6 +269,21 @@ class Loop:
 
     def run(self, scenarios: Scenarios, state: State, book: Book, warm: bool) -> None:
         """Solve every scenario that is waiting in the book."""
+        if len(state.memory):
+            Oversight(self.block, partial(self._run_rounds, warm)).run(scenarios, state, book)
+        else:
+            self._run(scenarios, state, book, warm)
+
+    def _run_rounds(self, warm: bool, scenarios: Scenarios, state: State, book: Book, rounds: int) -> None:
+        """With another limit on the rounds of control action."""
+        controls = self.plant.controls
+        self.plant = self.plant._replace(controls=controls._replace(most_rounds=rounds))
+        try:
+            self._run(scenarios, state, book, warm)
+        finally:
+            self.plant = self.plant._replace(controls=controls)
+
+    def _run(self, scenarios: Scenarios, state: State, book: Book, warm: bool) -> None:
         block = self.block
         if scenarios.table.columns.shape[1] > len(self.scratch.columns):
             self._equip(self.plant.controls, scenarios.table.columns.shape[1])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, Records, ShortIndices, UnknownIndices, Volts
+from ..arrays import Amperes, Counts, Indices, LaneArray, PerUnit, Reals, Records, ShortIndices, UnknownIndices, Volts
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import record_type
 from ..linear.lanes import imag, in_lane, load, real, sqrt, store, where
@@ -63,6 +63,8 @@ class Book(NamedTuple):
     flows: Reals = NO_TABLE
     stands: Reals = NO_TABLE
     charges: Reals = NO_TABLE
+    branches: Indices = NO_INDICES  # all of them in turn, or none
+    compensations: Amperes = np.zeros((0, 0), complex)  # per branch
     trace: PerUnit = NO_VALUES  # the largest change in each iteration, of a single scenario
 
 

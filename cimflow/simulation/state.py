@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from ..arrays import Flags, Records
+from ..arrays import Flags, Reals, Records
 from ..controls.decisions import FRESH_SWITCHER, FRESH_TAPPER
+from ..controls.memory import carry_memory, fresh_memory
 from ..elements.devices import are_running
 from ..elements.storage import STATES, batteries_of
 from ..errors import some_of
@@ -30,6 +31,7 @@ class State(NamedTuple):
     batteries: Records
     pv_running: Flags
     guess: Guess  # it starts with NaN while there is none
+    memory: Reals  # of the controls that only act over time
 
     def copy(self) -> "State":
         return State._make([array.copy() if array.size else array for array in self])
@@ -48,6 +50,7 @@ def first_state(model: Model, owners: int = 1) -> State:
         batteries_of(kinds.storage) if kinds.storage else NO_BATTERIES,
         are_running(kinds.pv),
         guess,
+        fresh_memory(model),
     )
     if any(control.rested for control in controls[regulators:]):  # type: ignore[union-attr]
         rest_banks(model, state, only_rested=True)
@@ -69,9 +72,16 @@ def as_they_stand(model: Model, state: State, network: Network, wanted: Callable
         if wanted(position):
             changed[position] = model.motions[position].at(state.stands[0, span].tolist())
     batteries = zip(devices.positions[devices.storage].tolist(), state.batteries.tolist(), strict=True)
-    for position, (charge, mode, running, *_) in batteries:
+    for position, (charge, mode, running, charge_rate, discharge_rate, *_) in batteries:
         if wanted(position):
-            changed[position] = replace(elements[position], charge=charge, state=STATES[mode], running=running)
+            changed[position] = replace(
+                elements[position],
+                charge=charge,
+                state=STATES[mode],
+                running=running,
+                charge_rate=charge_rate,
+                discharge_rate=discharge_rate,
+            )
     for position, running in zip(devices.positions[devices.pv].tolist(), state.pv_running.tolist(), strict=True):
         if wanted(position):
             changed[position] = replace(elements[position], running=running)
@@ -93,6 +103,7 @@ def carried_over(old: Model, state: State, new: Model) -> State:
         if control.key in old_plans:
             plan[:] = old_plans[control.key]
     _carry(old.devices.of_kind.storage, state.batteries, new.devices.of_kind.storage, carried.batteries)
+    carry_memory(old, state.memory, new, carried.memory)
     _carry(old.devices.of_kind.pv, state.pv_running, new.devices.of_kind.pv, carried.pv_running)
     if new.ports is old.ports and np.array_equal(new.islands.is_fed, old.islands.is_fed):
         carried.guess[:] = state.guess

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Flags, PerUnit, Reals, Records, Seconds, VoltAmperes
 from ..controls.dispatch import NO_LEVEL
+from ..controls.memory import fleets_of
 from ..elements import sources
 from ..elements.devices import FIXED_VARS, STANDBY, multiplier
 from ..elements.inverters import SUPPLY, pv_supply
@@ -78,6 +79,9 @@ class Timeline:
             produced = np.column_stack([self._generation(unit, clock) for unit in kinds.generators])
             columns[:, len(self.load_columns) :] = -np.hstack([produced.real, produced.imag])
         levels = [np.full(len(seconds), NO_LEVEL) if x is None else x for x in map(clock.level, kinds.storage)]
+        for control, units in fleets_of(self.model):
+            for unit in units if control.discharging == "shape" else ():
+                levels[unit] = clock.follow(control.schedule)[0]
         table = Table(
             columns,
             self._supply(clock, pv_running, sun),

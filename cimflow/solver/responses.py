@@ -17,6 +17,7 @@ from ..arrays import Complexes, Indices, LaneArray, PerUnit, Reals, Records, Unk
 from ..compilation.kernels import kernel
 from ..elements.devices import Devices
 from ..elements.inverters import SUPPLY
+from ..elements.remembering import RememberingLaw
 from ..elements.smart import CurveLaw, FunctionLaw, Law, VoltageHolding
 from ..linear import lanes
 from ..linear.lanes import in_lane, store
@@ -45,7 +46,7 @@ def _member(team: Team, responding: Indices, devices: Devices) -> Member:
         generators = [devices.of_kind.generators[at] for at in own - devices.generators.start]
         return Member(team, VoltageHolding(generators), None)
     inverters = own - devices.inverters.start
-    law = FunctionLaw if team.control.function else CurveLaw
+    law = FunctionLaw if team.control.function else RememberingLaw if team.control.remembers else CurveLaw
     return Member(team, law(team.control, devices.limits[inverters]), inverters)
 
 

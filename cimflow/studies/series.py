@@ -12,6 +12,7 @@ from typing import Unpack
 import numpy as np
 
 from ..arrays import NodeIndices, PerUnit
+from ..controls.memory import shelves
 from ..differences.lookout import Lookout, warn_of_caveats, watches_for
 from ..errors import Error, NetworkWarning, suggestion
 from ..model.gauges import place_gauges
@@ -116,7 +117,8 @@ def _work(timeline: Timeline, steps: int, step_seconds: float, direct: PerUnit |
 
 def _is_sequential(model: Model) -> bool:
     """Whether a step depends on the one before."""
-    return bool(model.sensors.controls or model.devices.of_kind.storage or model.devices.laws["has_jump"].any())
+    remembers = model.sensors.controls or model.devices.of_kind.storage or shelves(model)
+    return bool(remembers or model.devices.laws["has_jump"].any())
 
 
 def _in_sequence(model: Model, work: Iterable[Piece], wanted: Wanted) -> Generator[Ledger, None, None]:

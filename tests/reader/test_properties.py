@@ -16,7 +16,7 @@ DRAFTS = CLASSES | {"set": OptionsDraft}
 def engine():
     engine = dss.NewContext()
     engine.Basic.AllowChangeDir(False)
-    engine(FEEDER + "New Transformer.pad buses=[town shop]\nNew Capacitor.bank bus1=town")
+    engine(FEEDER + "New Transformer.pad buses=[town shop]\nNew Capacitor.bank bus1=town\nNew Storage.shed bus1=town")
     return engine
 
 
@@ -24,6 +24,7 @@ def engine():
 def test_properties_are_opendss_s_in_its_order(kind, engine):
     needs = {"regcontrol": "transformer=pad", "capcontrol": "capacitor=bank element=line.trunk"}
     needs |= {"swtcontrol": "switchedobj=line.trunk"} | dict.fromkeys(("fuse", "relay"), "monitoredobj=line.trunk")
+    needs["storagecontroller"] = "element=line.trunk"
     engine(f"New {kind}.probe {needs.get(kind, '')}")
     assert engine.Element.Name().lower() == f"{kind}.probe"
     assert CLASSES[kind].ORDER.split() == [name.lower() for name in engine.Element.AllPropertyNames()]

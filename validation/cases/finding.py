@@ -17,6 +17,7 @@ from .published import PUBLISHED, STAND_INS, Published
 REPORT_GROUP = "report"
 SERIES_GROUP = "series"
 DIFFERENCES_GROUP = "differences"
+RUNS_GROUP = "runs"
 STAND_IN_GROUP = "stand-ins"
 STAND_IN_SEED = 1
 
@@ -29,6 +30,7 @@ class Case:
     published: Published | None = None
     schedule: Schedule | None = None  # of a time series to compare as well as the snapshot
     formulations: bool = False  # whether to compare cimflow's other settings too
+    as_written: bool = False  # whether both engines run the script's own commands, in place of all that
 
     def script(self, empty_folder: Path) -> Path:
         return self.source if isinstance(self.source, Path) else self.source(empty_folder)
@@ -43,6 +45,7 @@ def bundled(with_differences: bool = False) -> list[Case]:
             _case(script, script.stem, script.parent.name),
             schedule=_schedule(script),
             formulations=script.parent.name == REPORT_GROUP,
+            as_written=script.parent.name == RUNS_GROUP,
         )
         for script in _circuits(Path(testcases.__file__).parent.glob("*/*"))
         if with_differences or script.parent.name != DIFFERENCES_GROUP

@@ -41,6 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--rebuild", type=Path, metavar="DIR", help="make the report from the rows saved in DIR, solving nothing")
     add("--untimed", action="store_true", help="skip the repeated runs that measure time")
     add("--formulations", action="store_true", help="compare cimflow's other formulations and linear solvers too")
+    add("--as-written", action="store_true", help="run each script's own Solve commands, monitors, meters and exports")
     add("--time-limit", type=_positive(float), default=600, metavar="S", help="for each job of a case (default: 600)")
 
     add = parser.add_argument_group("listed scripts").add_argument
@@ -68,6 +69,8 @@ def _check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None
         parser.error("--seed cannot be negative")
     if options.random and (options.time_series or options.formulations):
         parser.error("random networks are compared as snapshots, with the default settings")
+    if options.as_written and (options.random or options.time_series or options.formulations or options.rebuild):
+        parser.error("--as-written goes with none of --random, --time-series, --formulations and --rebuild")
     solving = options.targets, options.manifest, options.random, options.time_series, options.formulations
     if options.rebuild and (any(solving) or options.explain):
         parser.error("--rebuild solves nothing, so it goes only with --out and --baseline")

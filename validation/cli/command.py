@@ -51,6 +51,8 @@ def _chosen(options: Namespace) -> list[cases.Case]:
         chosen = [replace(case, schedule=Schedule(options.time_series, **given)) for case in chosen]
     if options.formulations:
         chosen = [replace(case, formulations=True) for case in chosen]
+    if options.as_written:
+        chosen = [replace(case, as_written=True, schedule=None, published=None) for case in chosen]
     return cases.distinct(chosen)
 
 
@@ -72,7 +74,7 @@ def _compare(chosen: list[cases.Case], options: Namespace, out: Path) -> Run:
     store.begin(out)
     made.save(out)
     terminal.note(f"Rows go to {out / Row.FILE} as they finish.")
-    warm_up()
+    warm_up(with_runs=any(case.as_written for case in chosen))
 
     runner = Runner(options.time_limit, timed=not options.untimed)
     draws = Draws(replace(runner, timed=False), out, options.shrink)

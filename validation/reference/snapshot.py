@@ -62,7 +62,7 @@ def solve_snapshot(staged: Staged) -> Snapshot:
         engine.read()
         engine.solve(TIGHT_TOLERANCE)
         nodes = solved_nodes(engine.dss)
-        elements = list(_elements(engine.dss, nodes))
+        elements = list(solved_elements(engine.dss, nodes))
         return Snapshot(nodes, elements, control_states(engine.dss), engine.has_inverter_control(), iterations)
 
 
@@ -83,7 +83,7 @@ def _base_volts(dss: OpenDSSDirect, nodes: list[str]) -> np.ndarray:
     return np.array([bases[node.rpartition(".")[0]] for node in nodes])
 
 
-def _elements(dss: OpenDSSDirect, nodes: Nodes) -> Iterator[Element]:
+def solved_elements(dss: OpenDSSDirect, nodes: Nodes) -> Iterator[Element]:
     volts = np.append(np.abs(nodes.volts), 0)  # earth comes last
     shifts = np.vstack([nodes.shifts, np.zeros(TRIALS)])
     active = dss.CktElement

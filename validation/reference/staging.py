@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +17,7 @@ _BUILDING_COMMANDS = {
     *("enable", "disable", "open", "close", "remove", "reduce", "reconductor", "makeposseq"),
     *("calcvoltagebases", "setkvbase", "setloadandgenkv", "allocateloads", "makebuslist", "reprocessbuses", "setbusxy"),
 }
-_DROPPED_OPTIONS = {
+DROPPED_OPTIONS = {
     *("number", "tolerance", "maxiterations", "miniterations", "maxcontroliter"),  # the harness sets these
     *("datapath", "casename", "editor", "recorder", "log", "querylog", "tracecontrol", "showexport"),
     *("demandinterval", "diverbose", "overloadreport", "voltexceptionreport", "activeactor", "cpu", "parallel"),
@@ -40,9 +41,9 @@ class Staged:
 def stage(script: Path, folder: Path) -> Staged:
     """Copy `script` and its data into the empty `folder`, where OpenDSS may write what it likes."""
     walk = Walk(script)
-    copies = _Copies(walk, folder)
-    rewritten = ((_rewritten(statement, copies) or "", statement.origin) for statement in walk)
-    kept = [(line, origin) for text, origin in rewritten for line in text.split("\n") if line]
+    copies = Copies(walk, folder)
+    texts = ((rewritten(statement, copies) or "", statement.origin) for statement in walk)
+    kept = [(line, origin) for text, origin in texts for line in text.split("\n") if line]
     if walk.problems:
         raise NoReference(walk.problems[0])
     _end_in_snapshot_mode(kept)
@@ -60,7 +61,7 @@ def _end_in_snapshot_mode(kept: list[tuple[str, str]]) -> None:
         kept.insert(next(later, len(kept)), (_SNAPSHOT, kept[modes[-1]][1]))
 
 
-class _Copies:
+class Copies:
     """The data files that a script names, each copied once under a plain name."""
 
     def __init__(self, walk: Walk, folder: Path) -> None:
@@ -80,7 +81,7 @@ class _Copies:
         return self._names[source]
 
 
-def _rewritten(statement: Statement, copies: _Copies) -> str | None:
+def rewritten(statement: Statement, copies: Copies) -> str | None:
     command = statement.command
     if command in ("set", "solve"):
         return _settings(statement)
@@ -102,15 +103,21 @@ def _rewritten(statement: Statement, copies: _Copies) -> str | None:
 
 
 def _settings(statement: Statement) -> str | None:
-    """The options of a Set or Solve line as a Set line each. A value with no name is for the option after the last."""
-    known = options()
-    following = dict(zip(["", *known.in_order], known.in_order, strict=False))
-    kept, option = [], ""
-    for name, written in arguments(statement):
-        option = (known.expand(name) or name) if name else following.get(option, "")
+    """The options of a Set or Solve line as a Set line each."""
+    kept = []
+    for option, written in named_options(statement):
         if option == "mode":  # it resets the controls and the clock, whichever it is
             mode = " mode=" + written.lower().strip("\"'()[]{} ")
             kept.append(f"set{mode}" if _TIME_MODE.match(mode) else _SNAPSHOT)
-        elif option not in _DROPPED_OPTIONS:
+        elif option not in DROPPED_OPTIONS:
             kept.append(f"set {option}={written}")
     return "\n".join(kept)
+
+
+def named_options(statement: Statement) -> Iterator[tuple[str, str]]:
+    """Each option in full, with its value. A value with no name is for the option after the last."""
+    known, option = options(), ""
+    following = dict(zip(["", *known.in_order], known.in_order, strict=False))
+    for name, written in arguments(statement):
+        option = (known.expand(name) or name) if name else following.get(option, "")
+        yield option, written

@@ -12,6 +12,7 @@ from typing import TypeVar
 import cimflow
 
 from ..cases import Case
+from ..comparison.as_written import judge_run
 from ..comparison.formulations import compare_formulations
 from ..comparison.outcome import Outcome, status_of
 from ..comparison.records import Formulation, Row
@@ -20,6 +21,7 @@ from ..comparison.snapshot import check_alone, judge_snapshot, trace_convergence
 from ..comparison.timing import time_engines
 from ..errors import NoReference
 from ..reference import vocabulary
+from ..reference.as_written import run_as_written
 from ..reference.engine import prepare_contexts
 from ..reference.series import solve_series
 from ..reference.snapshot import Snapshot, solve_snapshot
@@ -30,9 +32,15 @@ Answer = TypeVar("Answer")
 
 LONGEST_MESSAGE = 1000
 _WARM_UP = "new circuit.warm\nnew line.l bus1=sourcebus bus2=b\nnew load.l bus1=b kv=115\n"
+_WARM_UP_RUNS = """new energymeter.m line.l
+solve mode=daily
+new pvsystem.p bus1=b kv=115
+new xycurve.c npts=2 xarray=[0 2] yarray=[0 0]
+new invcontrol.i mode=voltvar vvc_curve1=c
+solve"""
 
 
-def warm_up() -> None:
+def warm_up(with_runs: bool = False) -> None:
     """Load cimflow's kernels and OpenDSS here, once, for every worker to inherit."""
     vocabulary.commands()
     vocabulary.options()
@@ -43,6 +51,8 @@ def warm_up() -> None:
         script.write_text(_WARM_UP)
         result = cimflow.solve(cimflow.read_dss(script))
         _ = result.voltages, result.currents, result.powers, result.losses, result.controls
+        if with_runs:
+            cimflow.run_dss(script).command(_WARM_UP_RUNS)
     gc.freeze()  # or each worker's collector would touch, and so copy, all that it inherits
 
 
@@ -55,7 +65,8 @@ class Runner:
         """Never raises for the case's sake: whatever happens is in the row."""
         with TemporaryDirectory(prefix="cimflow-") as scratch:
             script = case.script(_made(scratch, "source"))
-            outcome = self._compared(Outcome(_first_row(case)), case, script, _made(scratch, "staged"))
+            compared = self._both_run if case.as_written else self._compared
+            outcome = compared(Outcome(_first_row(case)), case, script, _made(scratch, "staged"))
         for record in (outcome.row, *outcome.details):
             if isinstance(record, Row | Formulation):
                 record.message = _tidied(record.message, script)
@@ -83,6 +94,15 @@ class Runner:
             except NoReference as error:
                 outcome.ends_as("no_reference", f"time series: {error}")
         return outcome
+
+    def _both_run(self, outcome: Outcome, case: Case, script: Path, scratch: Path) -> Outcome:
+        try:
+            reference = self._opendss(run_as_written, script, scratch)
+        except NoReference as error:
+            outcome.ends_as("no_reference", str(error))
+            return outcome
+        outcome.row.nodes, outcome.row.series = len(reference.nodes.names), "as written"
+        return self._cimflow(outcome, judge_run, script, reference)
 
     def _opendss(self, job: Callable[..., Answer], *arguments: object) -> Answer:
         try:

@@ -32,6 +32,11 @@ INVERTER_MODES = {
     "wattvar": ("watt_var",),
     "vv_vw": ("volt_var", "volt_watt", "volt_watt_charging"),
 }
+DYNAMIC_MODES = {"dynamicreaccurr": (), "vv_drc": ("volt_var",)}
+VOLTAGE_REFERENCES = {"rated": "rated", "avg": "over_average", "ravg": "average"}
+FLEET_DISCHARGING = {"peakshave": "peak_shaving", "follow": "follow", "support": "support", "loadshape": "shape"}
+FLEET_DISCHARGING |= {"time": "time", "schedule": "schedule"}
+FLEET_CHARGING = {"loadshape": "shape", "time": "time", "peakshavelow": "valley_filling"}
 INVERTER_CURVES = {
     "volt_var": "vvc_curve1",
     "volt_watt": "voltwatt_curve",

@@ -73,6 +73,7 @@ class Circuit(Generic[D, E]):
 
         self._suggestions = 0
         self._unsaid: list[str] | None = None
+        self._said: set[str] | None = None
         self.warned: dict[str, int] = defaultdict(int)
         self.known_words: dict[str, dict[str, Any]] = defaultdict(dict)
         self.shared: dict[Any, Any] = {}  # values that many elements have in common, each made once
@@ -148,11 +149,24 @@ class Circuit(Generic[D, E]):
         finally:
             (self.snapshot_only, self.caveats), self._unsaid = kept, None
 
+    @contextmanager
+    def once(self, said: set[str]) -> Iterator[None]:
+        """Meanwhile, a warning that is among those `said` is not given again. A run builds its network many times."""
+        self._said = said
+        try:
+            yield
+        finally:
+            self._said = None
+
     def warn(self, message: str, place: str = "", about: str = "", habit: str = "") -> None:
         """A converter repeats its habits, so only the first few objects that draw a warning are named."""
         if self._unsaid is not None:
             self._unsaid.append(message)
             return
+        if self._said is not None:
+            if about + message in self._said:
+                return
+            self._said.add(about + message)
         habit = habit or message
         self.warned[habit] += 1
         if self.warned[habit] <= REPEATED_WARNINGS:

@@ -18,8 +18,9 @@ from .coordinates import Coordinates
 from .draft import Draft, ElementDraft, abbreviations
 from .files import read_text
 from .lexer import name_and_value
-from .mistakes import LateFrequency, Mistake, NotModelled
+from .mistakes import USE_RUN, LateFrequency, Mistake, NotModelled
 from .options import TIMED_CONTROLS, OptionsDraft
+from .runs import Run, carry_out
 from .switching import caveats_of_reset, reset_controls, working_operators
 from .values import integer, number
 
@@ -39,6 +40,7 @@ REFUSED = """allocateloads capacity makeposseq reduce estimate reconductor setlo
     obfuscate remove newactor clone""".split()
 ALIASES = {"m": "more", "~": "more", "clearall": "clear", "solveall": "solve", "_docontrolactions": "solve"}
 MEANINGS = {word: ALIASES.get(COMMANDS[at], COMMANDS[at]) for word, at in abbreviations(COMMANDS).items()}
+FOLLOWERS = ("load", "generator", "pvsystem", "vsource", "isource", "capcontrol")  # of shapes
 NESTED_REPEAT = re.compile(r"\([^()]*[*+}|][^()]*\)[*+{]")
 
 
@@ -55,6 +57,7 @@ class Commands:
         self.coordinates = Coordinates()
         self.bus_bases: dict[str, float] = {}
         self.settling_solve = ""  # the place of a skipped Solve that could have moved taps or capacitors
+        self.series_solve = "", ""  # the place and the shapes of one that would have ended at another hour
 
     def execute(self, words: list[str]) -> None:
         first = words[0]
@@ -71,11 +74,22 @@ class Commands:
         elif command := getattr(self, f"do_{MEANINGS[first]}", None):
             command(words[1:])
 
+    def execute_run(self, run: Run, text: str, file: str, first_line: int) -> bool:
+        """Many statements at once. False if they are left to be carried out one by one."""
+        return carry_out(run, text, self.circuit, file, first_line)
+
     def network(self) -> Network:
         circuit = self.circuit
         if not circuit.name:
             circuit.place = ""
             raise Mistake('the script defines no circuit: it needs "New Circuit", in itself or in a redirected file.')
+        place, mode = self.series_solve
+        if place:
+            circuit.warn(
+                f"this Solve follows the {mode} shapes, and is skipped. A snapshot leaves those shapes unused, and a "
+                f"time series takes neither its mode nor its steps from the script. {USE_RUN}",
+                place,
+            )
         operators = working_operators(circuit)
         if operators:
             circuit.caveats += caveats_of_reset(circuit)
@@ -89,7 +103,6 @@ class Commands:
             protection=tuple(filter(None, [each.protection() for each in operators if isinstance(each, Protector)])),
             late_switching=tuple(filter(None, moves)) if moves and self._has_timed_controls() else (),
         )
-        circuit.release()
         return Network._unchecked(elements, options)
 
     def _has_timed_controls(self) -> bool:
@@ -312,14 +325,27 @@ class Commands:
             control.solved_at = self.circuit.place if control.enabled else control.solved_at
         for generator in drafts["generator"].values() if clock.shapes else ():
             generator.finish()
-        if drafts["storage"] and clock.mode != "snapshot":
-            self.circuit.warn("this Solve is skipped, so storage keeps the charge and state that the script gives it.")
+        if clock.mode == "snapshot":
+            self.series_solve = self.series_solve if self.settling_solve else ("", "")
+        elif drafts["storage"]:
+            self.circuit.warn(
+                f"this Solve is skipped, so storage keeps the charge and state that the script gives it. {USE_RUN}"
+            )
+        elif clock.shapes and self._has_shapes(clock.shapes):
+            self.series_solve = self.circuit.place, clock.shapes
+
+    def _has_shapes(self, mode: str) -> bool:
+        """Whether anything changes with the clock in a mode."""
+        drafts = self.circuit.drafts
+        followers = (each for kind in FOLLOWERS for each in drafts[kind].values() if each.enabled)
+        names = (mode, "daily", f"t{mode}", "tdaily", "signal")
+        return any(getattr(each, name, None) for each in followers for name in names)
 
     def _note_change(self) -> None:
         if self.settling_solve:
             self.circuit.warn(
                 f"this Solve is skipped. It could have moved taps, capacitors or switches before the change at "
-                f"{self.circuit.place}; here they start from where the script puts them.",
+                f"{self.circuit.place}; here they start from where the script puts them. {USE_RUN}",
                 self.settling_solve,
             )
             self.settling_solve = ""

@@ -42,6 +42,10 @@ class Finder:
 
     def __init__(self) -> None:
         self._listings: dict[Path, dict[str, list[str]]] = {}  # a folder's entries, by their names in lower case
+        self.found: set[Path] = set()
+
+    def forget(self) -> None:
+        self._listings.clear()
 
     def locate(self, folder: Path, name: str, as_written: str = "") -> Path:
         """Where several entries differ in case alone, the one spelled as in the statement `as_written` is meant."""
@@ -54,6 +58,7 @@ class Finder:
                 place = place / (part if part in (".", "..") else self._entry(place, part, name, as_written))
         except (OSError, ValueError) as error:
             raise Missing(f'cannot find "{name}": {getattr(error, "strerror", error)}.') from None
+        self.found.add(place)
         return place
 
     def by_tail(self, folder: Path, name: str, as_written: str = "") -> Path | None:

@@ -20,6 +20,11 @@ class Inputs:
         self.totals.add(BYTES, len(data))
         return data
 
+    def forget(self) -> None:
+        """Files may have changed since they were last looked at."""
+        self._sheets.clear()
+        self.finder.forget()
+
     def sheet(self, path: Path, count: int) -> Sheet:
         """The last few are kept, since a script may take each of a thousand shapes from a column of one file."""
         sheet = self._sheets.pop((path, count), None) or Sheet(path.name, self.read(path), count)

@@ -27,6 +27,8 @@ class LateFrequency(Exception):
         self.circuit_origin, self.place, self.hertz = circuit_origin, place, hertz
 
 
+USE_RUN = 'To run the script as it is written, use "cimflow run" or run_dss.'
+
 MAX_LATE_FREQUENCIES = 10
 MAX_FILE_BYTES = 2**30
 MAX_REDIRECT_DEPTH = 50

@@ -10,7 +10,7 @@ from .arrays import read_array
 from .circuit import Circuit
 from .clock import MODES, duration
 from .draft import Draft
-from .mistakes import LateFrequency, Mistake, NotModelled
+from .mistakes import USE_RUN, LateFrequency, Mistake, NotModelled
 from .switching import reset_controls
 from .values import EarthModel, Numbers, Positive, choice, numbers
 
@@ -73,7 +73,9 @@ class OptionsDraft(Draft):
 
     def set_mode(self, mode: str) -> None:
         circuit, known = self.circuit, MODES.get(mode[:2])
-        if known is None:
+        if mode.startswith("di"):
+            circuit.warn(f"mode={mode} takes loads as admittances, and here they keep their own laws. {USE_RUN}")
+        elif known is None:
             circuit.warn(f"mode={mode} is out of scope, so the network is solved as an ordinary power flow.")
         circuit.clock.enter(known or "snapshot")
         if known == "duty":

@@ -2,7 +2,11 @@
 
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from cimflow.errors import ScriptError, Unsupported
 from cimflow.formats.dss.keywords import FORMAT_HEADING, FORMAT_VERSION
@@ -24,8 +28,11 @@ from .mistakes import (
     LateFrequency,
     Mistake,
     NotModelled,
+    Totals,
 )
-from .runs import carry_out, pieces
+from .runs import pieces
+
+Outcome = TypeVar("Outcome")
 
 BLOCK_COMMENT = re.compile(r"\n[^\S\n]*+/(?=\*)(?s:.*?)(?:\*/.*|\Z)")
 VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
@@ -33,33 +40,28 @@ VARIABLE = re.compile(r"(?<![^\s=,|(\[{\"'])@[^\s=,|.^)\]}\"']+\^?")
 
 def read_dss(path: str | os.PathLike[str]) -> Network:
     """The network that an OpenDSS script leaves behind. Nothing is solved, run or written on the way."""
+    return with_settled_frequency(partial(_read, path if isinstance(path, Path) else Path(path)))
+
+
+def with_settled_frequency(read: Callable[[dict[str, LateFrequency]], Outcome]) -> Outcome:
+    """Read a script, and again each time that a base frequency turns out to come too late."""
     late_frequencies: dict[str, LateFrequency] = {}
     for _ in range(MAX_LATE_FREQUENCIES):
         try:
-            return _read(path, late_frequencies)
+            return read(late_frequencies)
         except LateFrequency as late:
             late_frequencies[late.circuit_origin], place = late, late.place
     raise ScriptError(f'{place}: the base frequency keeps changing after "New Circuit". Set it once, before.')
 
 
-def _read(path: str | os.PathLike[str], late_frequencies: dict[str, LateFrequency]) -> Network:
-    reader = Reader(path if isinstance(path, Path) else Path(path))
+def _read(path: Path, late_frequencies: dict[str, LateFrequency]) -> Network:
+    reader = Reader(path)
     reader.commands.late_frequencies = late_frequencies
-    try:
-        with collector_paused():
-            reader.read_master()
-            return reader.commands.network()
-    except Mistake as mistake:
-        error = Unsupported if isinstance(mistake, NotModelled) else ScriptError
-        raise error(f"{reader.commands.circuit.place or path}: {mistake}") from None
-    except MemoryError:
-        raise ScriptError(f"{reader.commands.circuit.place or path}: there is not enough memory to read on.") from None
-    except ArithmeticError:
-        circuit = reader.commands.circuit
-        raise ScriptError(
-            f"{circuit.place}: a value of {circuit.active.key if circuit.active else 'the circuit'} is zero or far "
-            "out of range, and what follows from it cannot be worked out."
-        ) from None
+    with reader.placing_mistakes(), collector_paused():
+        reader.read_master()
+        network = reader.commands.network()
+        reader.commands.circuit.release()
+        return network
 
 
 def _statements_of(text: str, name: str) -> str:
@@ -81,8 +83,33 @@ class Reader:
         self.seen: set[Path] = set()
         self.files_read = self.lines_reread = 0
 
+    @contextmanager
+    def placing_mistakes(self) -> Iterator[None]:
+        """Whatever goes wrong meanwhile comes out as an error with its file and line."""
+        try:
+            yield
+        except Mistake as mistake:
+            error = Unsupported if isinstance(mistake, NotModelled) else ScriptError
+            raise error(f"{self.commands.circuit.place or self.master}: {mistake}") from None
+        except MemoryError:
+            place = self.commands.circuit.place or self.master
+            raise ScriptError(f"{place}: there is not enough memory to read on.") from None
+        except ArithmeticError:
+            circuit = self.commands.circuit
+            raise ScriptError(
+                f"{circuit.place}: a value of {circuit.active.key if circuit.active else 'the circuit'} is zero or far "
+                "out of range, and what follows from it cannot be worked out."
+            ) from None
+
     def read_master(self) -> None:
         self._carry_out(self._text(self.master), self.master.name)
+
+    def read_text(self, text: str, name: str) -> None:
+        """Carry out statements that come from no file. The limits on a reading start afresh."""
+        self.open_files, self.seen, self.inputs.totals = [Path(name)], set(), Totals()
+        self.files_read = self.lines_reread = 0
+        self.inputs.forget()
+        self._carry_out(_statements_of(text.replace("\r\n", "\n"), name), name)
 
     def read(self, path: Path) -> None:
         """Carry out a file's statements. Its folder is the current one meanwhile, and stays so."""
@@ -102,7 +129,7 @@ class Reader:
     def _carry_out(self, text: str, file: str) -> None:
         commands, has_variables, first = self.commands, "@" in text, 1
         for piece, run in pieces(text):
-            if not (run and "@" not in piece and carry_out(run, piece, commands.circuit, file, first)):
+            if not (run and "@" not in piece and commands.execute_run(run, piece, file, first)):
                 for number, line in enumerate(piece.split("\n"), first):
                     if line and line[0] != "!":
                         circuit = commands.circuit

@@ -54,6 +54,8 @@ def reset_controls(circuit: Circuit, cause: str) -> None:
         )
     for operator in working_operators(circuit):
         operator.return_to_normal()
+    for controller in circuit.drafts["storagecontroller"].values():
+        controller.rest()
 
 
 def caveats_of_reset(circuit: Circuit) -> list[Caveat]:

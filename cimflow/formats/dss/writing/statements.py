@@ -5,11 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from msgspec.structs import astuple
 
 from cimflow.elements.banks import phase_matrix
 from cimflow.elements.inverters import rating, var_limits
 from cimflow.errors import Error
 from cimflow.formats.dss.keywords import (
+    DYNAMIC_MODES,
+    FLEET_CHARGING,
+    FLEET_DISCHARGING,
     GENERATOR_DISPATCH,
     GENERATOR_MODELS,
     INVERTER_CURVES,
@@ -20,9 +24,10 @@ from cimflow.formats.dss.keywords import (
     ROTATION,
     SI_FACTORS,
     STORAGE_DISPATCH,
+    VOLTAGE_REFERENCES,
     WATT_BASES,
 )
-from cimflow.network.controls import CapacitorControl, InverterControl, Regulator
+from cimflow.network.controls import CapacitorControl, InverterControl, Regulator, StorageControl
 from cimflow.network.delivery import Capacitor, Fault, Line, Lumped, Reactor
 from cimflow.network.devices import Device, Generator, Inverter, Load, PVSystem, Storage
 from cimflow.network.element import SQRT3, Element
@@ -301,7 +306,9 @@ def _capacitor_control(control: CapacitorControl, script: Script) -> None:
 
 def _inverter_control(control: InverterControl, script: Script) -> None:
     curves = {field: curve for field in INVERTER_CURVES if (curve := getattr(control, field))}
-    mode = next((mode for mode, names in INVERTER_MODES.items() if curves and curves.keys() <= set(names)), None)
+    dynamic = control.dynamic_current
+    modes = (DYNAMIC_MODES if dynamic else INVERTER_MODES if curves else {}).items()
+    mode = next((mode for mode, names in modes if curves.keys() <= set(names)), None)
     if control.function or mode is None or control.watch in ("neutral", "phase"):
         raise _refuse(control, "a function, a mix of curves or a watched voltage")
     inverters = [key for key in control.inverters if key not in script.left_out]
@@ -317,14 +324,56 @@ def _inverter_control(control: InverterControl, script: Script) -> None:
     disabled = [name(key) for key in inverters if key not in script.in_service]
     script.lines += [f"enable {key}" for key in disabled]
     script.new(
-        control, derlist=inverters, **{"combimode" if mode == "vv_vw" else "mode": mode},
+        control, derlist=inverters, **{"combimode" if mode.startswith("vv_") else "mode": mode},
         **{INVERTER_CURVES[field]: script.curve(curve) for field, curve in curves.items()},
         refreactivepower="varaval" if control.var_base == "available" else "varmax",
         voltwattyaxis=_keyword(WATT_BASES, control.watt_base), monbus=monitored or None,
         monbusesvbase=[probe.base for probe in probes] or None,
         monvoltagecalc=control.combine - 1 if probes and isinstance(control.combine, int) else _phase(control.combine),
+        **_memory_of(control),
     )  # fmt: skip
     script.lines += [f"disable {key}" for key in disabled]
+
+
+def _memory_of(control: InverterControl) -> dict[str, object]:
+    properties: dict[str, object] = {"hysteresis_offset": control.hysteresis or None}
+    if control.reference != "rated":
+        properties |= {
+            "voltage_curvex_ref": _keyword(VOLTAGE_REFERENCES, control.reference),
+            "avgwindowlen": control.window,
+        }
+    if dynamic := control.dynamic_current:
+        names = "dbvmin", "dbvmax", "argralowv", "argrahiv", "dynreacavgwindowlen"
+        properties |= zip(names, astuple(dynamic), strict=True)
+    return properties
+
+
+def _storage_control(control: StorageControl, script: Script) -> None:
+    """A controller gives its own rates to its units, so theirs are put back after it."""
+    units = [script.network[key] for key in control.units]
+    _require(control, script, [control.watched, *control.units], ())
+    band = (
+        {"%kwband": 100 * control.band / control.target}
+        if control.band_follows and control.target
+        else {"kwband": control.band / 1e3}
+    )
+    script.new(
+        control, element=control.watched, terminal=control.terminal, monphase=_phase(control.phase),
+        elementlist=[unit.name for unit in units], weights=list(control.weights) or None,
+        modedischarge=_keyword(FLEET_DISCHARGING, control.discharging),
+        modecharge=_keyword(FLEET_CHARGING, control.charging), kwtargetlow=control.low_target / 1e3,
+        kwbandlow=control.low_band / 1e3, kwtarget=control.target / 1e3, **band,
+        kwthreshold=control.least_target / 1e3, dispfactor=control.gain,
+        timedischargetrigger=control.discharge_time / 3600, timechargetrigger=control.charge_time / 3600,
+        **{"%ratekw": 100 * control.discharge_rate, "%ratecharge": 100 * control.charge_rate},
+        tup=control.ramp_up / 3600, tflat=control.plateau / 3600, tdn=control.ramp_down / 3600,
+        inhibittime=round(control.inhibit_time / 3600), resetlevel=control.recovery,
+        **{mode: script.shape(getattr(control.schedule, mode)) for mode in ("daily", "yearly", "duty")},
+    )  # fmt: skip
+    for unit in units:
+        script.add(
+            f"edit {name(unit.key)}", **{"%charge": 100 * unit.charge_rate, "%discharge": 100 * unit.discharge_rate}
+        )
 
 
 STATEMENTS: dict[type, Callable[[Any, Script], None]] = {
@@ -343,4 +392,5 @@ STATEMENTS: dict[type, Callable[[Any, Script], None]] = {
     Regulator: _regulator,
     CapacitorControl: _capacitor_control,
     InverterControl: _inverter_control,
+    StorageControl: _storage_control,
 }

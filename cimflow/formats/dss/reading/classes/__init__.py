@@ -7,6 +7,7 @@ from . import (
     capacitor,
     conductors,
     controls,
+    fleets,
     generator,
     geometry,
     invcontrol,
@@ -14,6 +15,7 @@ from . import (
     line,
     linecode,
     load,
+    meters,
     protection,
     reactor,
     series,
@@ -48,6 +50,7 @@ CLASSES: dict[str, type[Draft]] = {
         controls.RegControl,
         controls.CapControl,
         invcontrol.InvControl,
+        fleets.StorageController,
         shapes.LoadShape,
         shapes.TShape,
         shapes.PriceShape,
@@ -57,15 +60,15 @@ CLASSES: dict[str, type[Draft]] = {
         protection.Fuse,
         protection.Relay,
         protection.Recloser,
-        bystanders.EnergyMeter,
-        bystanders.Monitor,
+        meters.EnergyMeter,
+        meters.Monitor,
         bystanders.Sensor,
         bystanders.Spectrum,
         protection.TCCCurve,
         bystanders.DynamicExp,
     )
 }
-UNMODELLED_CLASSES = """vccs gendispatcher storagecontroller upfc upfccontrol espvlcontrol indmach012 gicsource gicline
+UNMODELLED_CLASSES = """vccs gendispatcher upfc upfccontrol espvlcontrol indmach012 gicsource gicline
     gictransformer expcontrol vsconverter windgen generic5 fmonitor""".split()
 
 

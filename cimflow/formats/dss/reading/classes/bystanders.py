@@ -1,7 +1,6 @@
-"""Meters, and data that a power flow never uses."""
+"""Sensors, and data that a power flow never uses."""
 
 from ..draft import Draft, ElementDraft
-from ..mistakes import NotModelled
 
 TAIL = "basefreq enabled like"
 
@@ -12,24 +11,6 @@ def _all_but(order: str, used: str = "") -> str:
 
 class Bystander(ElementDraft):
     """An element that is no part of the network."""
-
-
-class EnergyMeter(Bystander):
-    KIND = "energymeter"
-    ORDER = f"""element terminal action option kvanormal kvaemerg peakcurrent zonelist localonly mask losses linelosses
-        xfmrlosses seqlosses 3phaselosses vbaselosses phasevoltagereport int_rate int_duration saifi saifikw saidi
-        caidi custinterrupts {TAIL}"""
-    NO_EFFECT = _all_but(ORDER, "action")
-
-    def set_action(self, action: str) -> None:
-        if action.startswith(("a", "r")):
-            raise NotModelled("cimflow neither allocates loads from a meter nor reduces its zone.")
-
-
-class Monitor(Bystander):
-    KIND = "monitor"
-    ORDER = f"element terminal mode action residual vipolar ppolar {TAIL}"
-    NO_EFFECT = _all_but(ORDER)
 
 
 class Sensor(Bystander):

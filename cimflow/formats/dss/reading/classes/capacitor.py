@@ -7,11 +7,11 @@ from cimflow.network import delivery
 from cimflow.network.element import RealMatrix
 
 from ..arrays import read_array
-from ..draft import DELIVERY_TAIL
+from ..draft import DELIVERY_TAIL, RELIABILITY
 from ..lexer import items
 from ..mistakes import MAX_STEPS, Mistake, NotModelled
 from ..values import Rows, symmetric, within
-from .reactor import RATINGS, Bank, Reactor
+from .reactor import Bank, Reactor
 
 MICRO = 1e-6
 FILTER_QUALITY = 1000  # X/R of a filter reactor that is given no resistance
@@ -20,7 +20,7 @@ FILTER_QUALITY = 1000  # X/R of a filter reactor that is given no resistance
 class Capacitor(Bank):
     KIND = "capacitor"
     ORDER = f"bus1 bus2 phases kvar kv conn cmatrix cuf r xl harm numsteps states {DELIVERY_TAIL}"
-    NO_EFFECT = RATINGS
+    NO_EFFECT = RELIABILITY
     NOT_COPIED = f"{Reactor.NOT_COPIED} tuned"
 
     given_by = "kvar"

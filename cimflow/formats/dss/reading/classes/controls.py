@@ -18,9 +18,10 @@ class RegControl(ControlDraft):
     ORDER = """transformer winding vreg band ptratio ctprim r x bus delay reversible revvreg revband revr revx tapdelay
         debugtrace maxtapchange inversetime tapwinding vlimit ptphase revthreshold revdelay revneutral eventlog
         remoteptratio tapnum reset ldc_z rev_z cogen basefreq enabled like"""
-    NO_EFFECT = "debugtrace eventlog reset"
+    NO_EFFECT = "debugtrace reset"
     NOT_COPIED = "vlimit"
 
+    eventlog: bool = False
     vreg: float = 120.0
     band: Positive = 3.0
     r: float = 0.0
@@ -137,10 +138,11 @@ class CapControl(Operator, ControlDraft):
     ORDER = """element terminal capacitor type ptratio ctratio onsetting offsetting delay voltoverride vmax vmin
         delayoff deadtime ctphase ptphase vbus eventlog usermodel userdata pctminkvar reset controlsignal basefreq
         enabled like"""
-    NO_EFFECT = "eventlog userdata"
+    NO_EFFECT = "userdata"
     REFUSED = "usermodel"
     NOT_COPIED = "delay delayoff deadtime vmax vmin signal rested"
 
+    eventlog: bool = False
     terminal: int = 1
     ptratio: Positive = 60.0
     ctratio: Positive = 60.0

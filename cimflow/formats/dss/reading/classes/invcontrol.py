@@ -2,12 +2,15 @@
 
 from typing import Annotated, Any
 
-from cimflow.formats.dss.keywords import INVERTER_MODES, WATT_BASES
-from cimflow.network.controls import InverterControl, Probe
+from cimflow.formats.dss.keywords import DYNAMIC_MODES, INVERTER_MODES, VOLTAGE_REFERENCES, WATT_BASES
+from cimflow.network.controls import DynamicCurrent, InverterControl, Probe
 
+from ..clock import duration
 from ..draft import ControlDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Names, Numbers, choice, node_numbers, phase_or
+
+LONGEST_WINDOW = 7 * 86400
 
 
 def _curve(attribute: str) -> Any:
@@ -15,6 +18,12 @@ def _curve(attribute: str) -> Any:
         setattr(self, attribute, self.circuit.find("xycurve", name))
 
     return effect
+
+
+def _window(text: str) -> int:
+    if not 0 <= (seconds := duration(text)) <= LONGEST_WINDOW:
+        raise Mistake(f"a window runs from 0 to {LONGEST_WINDOW} seconds.")
+    return round(seconds)
 
 
 class InvControl(ControlDraft):
@@ -25,14 +34,19 @@ class InvControl(ControlDraft):
         activepchangetolerance monvoltagecalc monbus monbusesvbase voltwattch_curve wattpf_curve wattvar_curve
         vv_refreactivepower pvsystemlist vsetpoint controlmodel basefreq enabled like"""
     # These steer OpenDSS's own loop toward the same answer, or belong to modes that are refused.
-    NO_EFFECT = """avgwindowlen dbvmin dbvmax argralowv argrahiv dynreacavgwindowlen deltaq_factor
-        voltagechangetolerance varchangetolerance lpftau risefalllimit deltap_factor eventlog activepchangetolerance
-        vsetpoint controlmodel"""
+    NO_EFFECT = """deltaq_factor voltagechangetolerance varchangetolerance lpftau risefalllimit deltap_factor eventlog
+        activepchangetolerance vsetpoint controlmodel"""
     REFUSED = "vv_refreactivepower"
     NOT_COPIED = "solved_at keys refreactivepower"
 
     hysteresis_offset: float = 0.0
-    voltage_curvex_ref: Annotated[str, choice("rated avg ravg", 3)] = "rated"
+    voltage_curvex_ref: Annotated[Any, choice(VOLTAGE_REFERENCES, 3)] = "rated"
+    avgwindowlen: Annotated[int, _window] = 1
+    dynreacavgwindowlen: Annotated[int, _window] = 1
+    dbvmin: float = 0.95
+    dbvmax: float = 1.05
+    argralowv: float = 0.1
+    argrahiv: float = 0.1
     voltwattyaxis: Annotated[Any, choice(WATT_BASES, 2)] = "rated_power"
     refreactivepower: Annotated[Any, choice({"varaval": "available", "varmax": "limit"}, 4)] = "available"
     rateofchangemode: Annotated[str, choice("inactive lpf risefall")] = "inactive"
@@ -89,20 +103,20 @@ class InvControl(ControlDraft):
         if not mode:
             self.warn("has no mode, so it does nothing, as in OpenDSS.")
             return None
-        if mode not in INVERTER_MODES:
+        if mode not in INVERTER_MODES | DYNAMIC_MODES:
             raise NotModelled(f"cimflow does not model the mode {mode}.")
         if self.rateofchangemode != "inactive":
             raise NotModelled(f"cimflow does not model rateofchangemode={self.rateofchangemode}.")
-        for used, what in (
-            (self.hysteresis_offset, "hysteresis_offset"),
-            (self.voltage_curvex_ref != "rated", "averaged voltage_curvex_ref"),
+        if self.hysteresis_offset and mode in ("vv_vw", "vv_drc"):
+            self.circuit.snapshot_only.append(
+                f"{self.origin}: cimflow does not model the hysteresis_offset of {self.key} over time in {mode}."
+            )
+        curves = {
+            name: draft.curve() for name in (INVERTER_MODES | DYNAMIC_MODES)[mode] if (draft := getattr(self, name))
+        }
+        if not (curves or mode == "dynamicreaccurr") or (
+            mode == "vv_vw" and (len(curves) < 2 or "volt_var" not in curves)
         ):
-            if used:
-                self.circuit.snapshot_only.append(
-                    f"{self.origin}: cimflow does not model the {what} of {self.key} over time."
-                )
-        curves = {name: draft.curve() for name in INVERTER_MODES[mode] if (draft := getattr(self, name))}
-        if not curves or (mode == "vv_vw" and (len(curves) < 2 or "volt_var" not in curves)):
             raise Mistake(f"the mode {mode} needs its curve.")
         inverters = [self.circuit.find_element(key) for key in self.keys]
         if others := [draft.key for draft in inverters if draft.KIND not in ("pvsystem", "storage")]:
@@ -117,6 +131,14 @@ class InvControl(ControlDraft):
             combine=self.monvoltagecalc + 1
             if self.monbus and isinstance(self.monvoltagecalc, int)
             else self.monvoltagecalc,
+            reference=self.voltage_curvex_ref,
+            window=self.avgwindowlen,
+            hysteresis=min(self.hysteresis_offset, 0.0) if mode == "voltvar" else 0.0,
+            dynamic_current=DynamicCurrent(
+                self.dbvmin, self.dbvmax, self.argralowv, self.argrahiv, self.dynreacavgwindowlen
+            )
+            if mode in DYNAMIC_MODES
+            else None,
             origin=self.origin,
             **curves,
         )

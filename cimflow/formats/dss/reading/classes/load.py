@@ -81,7 +81,7 @@ class Load(Device):
     ORDER = """phases bus1 kv kw pf model yearly daily duty growth conn kvar rneut xneut status class vminpu vmaxpu
         vminnorm vminemerg xfkva allocationfactor kva %mean %stddev cvrwatts cvrvars kwh kwhdays cfactor cvrcurve
         numcust zipv %seriesrl relweight vlowpu puxharm xrharm spectrum basefreq enabled like"""
-    NO_EFFECT = "xneut class vminnorm vminemerg %mean %stddev %seriesrl relweight puxharm xrharm spectrum"
+    NO_EFFECT = "xneut class %mean %stddev %seriesrl relweight puxharm xrharm spectrum"
     NOT_COPIED = "bus1 kwh kwhdays cfactor pf_given pf_changed"
     OWN = frozenset("bus1 kw kvar kva pf xfkva allocationfactor kwh kwhdays cfactor".split())
 
@@ -91,6 +91,8 @@ class Load(Device):
     vminpu: float = 0.95
     vmaxpu: float = 1.05
     vlowpu: float = 0.5
+    vminnorm: float = 0.0  # for energy meters, as is the next; zero for the circuit's
+    vminemerg: float = 0.0
     cvrwatts: float = 1.0
     cvrvars: float = 2.0
     numcust: int = 1

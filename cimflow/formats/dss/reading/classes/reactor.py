@@ -14,8 +14,6 @@ from ..mistakes import Mistake, NotModelled
 from ..values import Bus, Connection, Phases, Positive, Rows, symmetric, terminal
 from .linecode import as_tuples
 
-RATINGS = f"normamps emergamps {RELIABILITY}"
-
 
 def from_sequence(positive: complex, negative: complex, zero: complex, order: int) -> Matrix:
     """The phase matrix of unequal sequence impedances. Only three phases are coupled."""
@@ -37,6 +35,8 @@ class TwoEnded(ElementDraft):
     phases: Phases = 3
     bus1 = bus2 = ""
     bus2_holds = False
+    normamps: float = math.nan  # until it is given, it follows from the size
+    emergamps: float = math.nan
 
     def set_bus1(self, bus: Bus) -> None:
         self.bus1 = bus
@@ -94,7 +94,7 @@ class Reactor(Bank):
     ORDER = (
         f"bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x rp z1 z2 z0 z rcurve lcurve lmh {DELIVERY_TAIL}"
     )
-    NO_EFFECT = RATINGS
+    NO_EFFECT = RELIABILITY
     NOT_COPIED = "bus1 bus2 bus2_holds"
 
     r: float = 0.0
@@ -180,7 +180,7 @@ class Reactor(Bank):
 class Fault(TwoEnded):
     KIND = "fault"
     ORDER = f"bus1 bus2 phases r %stddev gmatrix ontime temporary minamps {DELIVERY_TAIL}"
-    NO_EFFECT = f"%stddev minamps {RATINGS}"
+    NO_EFFECT = f"%stddev minamps {RELIABILITY}"
     NOT_COPIED = Reactor.NOT_COPIED
 
     phases = 1

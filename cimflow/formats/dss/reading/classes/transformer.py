@@ -71,7 +71,7 @@ def _of_windings(attribute: str, annotation: object = Numbers, scale: float = 1)
             setattr(coil, attribute, value if scale == 1 else value * scale)
         self.active = len(self.coils) - 1
         if attribute == "kva":
-            self.normhkva = 1.1 * self.coils[0].kva
+            self.normhkva, self.emerghkva = 1.1 * self.coils[0].kva, 1.5 * self.coils[0].kva
 
     effect.__annotations__["values"] = annotation
     return effect
@@ -87,6 +87,7 @@ class Windings(Draft):
     pct_imag: float = 0.0
     ppm_antifloat: float = 1.0
     normhkva: float = 1100.0
+    emerghkva: float = 1500.0
     active = 0
     named_pairs = (0.07, 0.35, 0.3)  # xhl, xht and xlt
     pairs: tuple[float, ...] = (0.07,)  # the short-circuit reactances in use
@@ -130,7 +131,7 @@ class Windings(Draft):
         for coil in self.coils if self.active == 0 or len(self.coils) == 2 else [self.coils[self.active]]:
             coil.kva = kva
         if self.active == 0:
-            self.normhkva = 1.1 * kva
+            self.normhkva, self.emerghkva = 1.1 * kva, 1.5 * kva
 
     def set_pct_loadloss(self, percent: float) -> None:
         self.coils[0].r = self.coils[1].r = percent / 200
@@ -170,7 +171,7 @@ class XfmrCode(Windings):
     ORDER = f"""phases windings wdg conn kv kva tap %r rneut xneut conns kvs kvas taps xhl xht xlt xscarray {THERMAL}
         %loadloss %noloadloss normhkva emerghkva maxtap mintap numtaps %imag ppm_antifloat %rs x12 x13 x23 rdcohms
         seasons ratings like"""
-    NO_EFFECT = f"{THERMAL} emerghkva rdcohms seasons ratings"
+    NO_EFFECT = f"{THERMAL} rdcohms seasons ratings"
 
     pairs = (0.0,)  # unlike a transformer's, it stays zero until a reactance is given
 
@@ -207,7 +208,8 @@ class Transformer(Windings, ElementDraft):
     def set_xfmrcode(self, name: str) -> None:
         code = self.circuit.find("xfmrcode", name)
         self.phases, self.coils = code.phases, [coil.__copy__() for coil in code.coils]
-        self.named_pairs, self.pairs, self.normhkva = code.named_pairs, code.pairs, code.normhkva
+        self.named_pairs, self.pairs = code.named_pairs, code.pairs
+        self.normhkva, self.emerghkva = code.normhkva, code.emerghkva
         self.pct_noloadloss, self.pct_imag, self.ppm_antifloat = code.pct_noloadloss, code.pct_imag, code.ppm_antifloat
         self.active = min(self.active, len(self.coils) - 1)
         self.finish()

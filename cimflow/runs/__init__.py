@@ -1,0 +1,1 @@
+"""A script as it is written: its Solve commands, monitors, meters and reports."""

@@ -1,0 +1,1 @@
+"""What Export, Show and Plot make."""

@@ -1,0 +1,206 @@
+"""The state of PV systems and storage, as a monitor of mode 3 or 7 lists it."""
+
+import numpy as np
+
+from ..arrays import Complexes, Reals
+from ..controls.memory import fleets_of, shelves, team_label
+from ..controls.recall import Recall
+from ..elements.inverters import rating, var_limits
+from ..elements.remembering import Past
+from ..elements.smart import combined
+from ..formats.dss.keywords import JOULES_PER_KWH
+from ..model.responders import Team
+from ..network.controls import InverterControl
+from ..network.curves import Curve
+from ..network.devices import PVSystem, Storage
+from ..simulation.clock import Clock
+from .samples import Samples
+
+Channels = list[tuple[str, np.ndarray | float]]
+
+UNUSED = 9999.0  # what OpenDSS shows for a law that an inverter does not follow
+AT_REST = 0.005  # per unit: fewer vars than this count as none
+AT_VAR_LIMIT, AT_RATING = 0.2, 0.6  # what OpenDSS shows in place of one, where a limit holds the vars back
+NEAR_RATING = 5e-4
+# Only a dynamic solve would move these.
+DYNAMICS: Channels = [
+    *((name, 0.0) for name in ("Grid voltage", "di/dt", "it", "it History")),
+    ("Rated VDC", 8000.0),
+    *((name, 0.0) for name in ("Avg duty cycle", "Target (Amps)", "Series L", "Max. Amps (phase)")),
+]
+PV_LAWS = ("Vreg", "Vavg (DRC)", "volt-var", "volt-watt", "DRC", "VV_DRC", "watt-pf", "watt-var")
+STORAGE_LAWS = ("Vref", "Vavg (DRC)", "VV Oper", "VW Oper", "DRC Oper", "VV_DRC Oper", "WP Oper", "WV Oper")
+
+
+def variables(samples: Samples, position: int) -> Channels:
+    unit = samples.model.network._every[position]
+    if isinstance(unit, PVSystem):
+        return _of_pv(samples, position, unit)
+    return _of_storage(samples, position, unit) if isinstance(unit, Storage) else []
+
+
+def storage_summary(samples: Samples, position: int) -> Channels:
+    unit = samples.model.network._every[position]
+    assert isinstance(unit, Storage)
+    produced, (charge, _, state) = -samples.powers(position)[:, 0] / 1e3, _course_of(samples, position, unit)
+    return [
+        ("kW output", produced.real),
+        ("kvar output", produced.imag),
+        ("kW Stored", charge * unit.capacity / JOULES_PER_KWH),
+        ("%kW Stored", 100 * charge),
+        ("State", state),
+    ]
+
+
+def _at(curve: Curve | None, x: Reals) -> Reals:
+    return curve(x) if curve else np.ones_like(x)
+
+
+def _of_pv(samples: Samples, position: int, unit: PVSystem) -> Channels:
+    sun, temperature = np.ones(samples.count), np.full(samples.count, unit.temperature)
+    if samples.mode:
+        clock = Clock(samples.model.network.options, samples.mode, samples.seconds)
+        sun = clock.follow(unit.schedule, shifted=("duty", "yearly"))[0]
+        temperature = clock.follow(unit.temperature_schedule, unit.temperature)[0]
+    factor = _at(unit.temperature_factor, temperature)
+    panels = unit.irradiance * sun * unit.rated_power * factor
+    devices = samples.model.devices
+    is_running = samples.supply["running"][:, devices.positions[devices.pv].tolist().index(position)]
+    efficiency = np.where(is_running, _at(unit.efficiency, panels / rating(unit)), 1.0)
+    return [
+        ("Irradiance", unit.irradiance * sun),
+        ("PanelkW", panels / 1e3),
+        ("P_TFactor", factor),
+        ("Efficiency", efficiency),
+        *zip(PV_LAWS, _laws(samples, position, unit, panels * efficiency), strict=True),
+        ("kW_out_desired", panels * efficiency / 1e3),
+        *DYNAMICS,
+    ]
+
+
+def _course_of(samples: Samples, position: int, unit: Storage) -> tuple[Reals, Reals, Reals]:
+    """The charge at each sample, its change in the step before, and 1, 0 or -1 for discharging, idling or charging."""
+    devices, watts = samples.model.devices, -samples.powers(position)[:, 0].real
+    at = devices.positions[devices.storage].tolist().index(position)
+    charges = samples.charges[:, at]
+    is_idle = np.diff(charges) == 0 if samples.mode else samples.supply["idle"][:, at - len(devices.of_kind.storage)]
+    # Before the first step, OpenDSS counts the change from a full charge.
+    change = np.diff(charges[:-1], prepend=charges[0] - samples.last_changes.get(unit.key, charges[0] - 1))
+    return charges[:-1], change, np.where(is_idle, 0.0, np.where(watts > 0, 1.0, -1.0))
+
+
+def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
+    charge, change, state = _course_of(samples, position, unit)
+    produced, size, kwh = -samples.powers(position)[:, 0], rating(unit), unit.capacity / JOULES_PER_KWH
+    alternating = direct = np.abs(produced.real)
+    for _ in range(50 if unit.efficiency else 0):
+        direct = alternating * _at(unit.efficiency, direct / size) ** np.where(state > 0, -1, 1)
+    standby = unit.idling_loss * unit.rated_power
+    idling, inverter = np.where(state == 0, direct, standby), np.where(state > 0, 1, -1) * (direct - alternating)
+    gained = np.abs(state) * (-state * direct - standby)
+    cycling = np.where(gained > 0, 1 - unit.charge_efficiency, 1 - 1 / unit.discharge_efficiency) * gained
+    desired = _desired_watts(samples, unit, state, produced.real)
+    runs_idle = standby / _at(unit.efficiency, np.array(standby / size)) >= size * unit.cut_out
+    return [
+        ("kWh", charge * kwh),
+        ("State", state),
+        ("kWOut", (state > 0) * alternating / 1e3),
+        ("kWIn", (state <= 0) * alternating / 1e3),
+        ("kvarOut", produced.imag / 1e3),
+        ("DCkW", np.where(state > 0, direct, -direct) / 1e3),
+        ("kWTotalLosses", (idling + inverter + cycling) / 1e3),
+        ("kWInvLosses", inverter / 1e3),
+        ("kWIdlingLosses", idling / 1e3),
+        ("kWChDchLosses", cycling / 1e3),
+        ("kWh Chng", change * kwh),
+        ("InvEff", _at(unit.efficiency, direct / size)),
+        ("InverterON", (state != 0) | runs_idle),
+        *zip(STORAGE_LAWS, _laws(samples, position, unit, np.abs(desired)), strict=True),
+        ("kWDesired", desired / 1e3),
+        ("kW VW Limit", UNUSED),
+        ("Limit kWOut Function", unit.power_limit * unit.rated_power / 1e3),
+        ("kVA Exceeded", np.abs(produced) > size * (1 - NEAR_RATING)),
+        *DYNAMICS,
+    ]
+
+
+def _desired_watts(samples: Samples, unit: Storage, state: Reals, watts: Reals) -> Reals:
+    """What it is dispatched to produce, before any limit of its inverter."""
+    control = next((each for each, _ in fleets_of(samples.model) if unit.key in each.units), None)
+    if control and control.discharging == "shape" and samples.mode:
+        clock = Clock(samples.model.network.options, samples.mode, samples.seconds)
+        return clock.follow(control.schedule)[0] * unit.rated_power
+    if control:  # the rate that it has given is not kept from step to step
+        return np.abs(state) * watts
+    if unit.dispatch == "follow" and samples.mode:
+        level = Clock(samples.model.network.options, samples.mode, samples.seconds).level(unit)
+        return np.abs(state) * level * unit.rated_power
+    return state * np.where(state > 0, unit.discharge_rate, unit.charge_rate) * unit.rated_power
+
+
+def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Reals) -> list[Reals | float]:
+    """The voltage that an inverter's law sees, its mean, and which way each kind of law is working."""
+    responders = samples.model.responders
+    places = np.flatnonzero(responders.devices == samples.device_of(position))
+    if not len(places):
+        return [UNUSED] * len(PV_LAWS)
+    team = next(team for team in responders.teams if team.devices.start <= places[0] < team.devices.stop)
+    control, at = team.control, places[0] - team.devices.start
+    assert control
+    ends = samples.volts[:, samples.column_of[responders.probe_ends[team.probes]]]
+    across = np.abs(ends[..., 0] - ends[..., 1]) / responders.probe_bases[team.probes]
+    voltages = combined(across.reshape(samples.count, team.devices.stop - team.devices.start, -1), control.combine)
+    past = _past_of(samples, team, voltages, at) if control.remembers else Past.of_nothing(samples.count)
+    seen, produced = past.seen(control, voltages[:, at]), -samples.powers(position)[:, 0]
+    dynamic = control.dynamic_current
+    wanted = past.share(control, voltages[:, at]) if control.volt_var or dynamic else produced.imag / rating(unit)
+    of_vars = _var_operation(control, unit, wanted, produced)
+    return [
+        seen,
+        past.recent if dynamic else UNUSED,
+        of_vars if control.volt_var and not dynamic else UNUSED,
+        _watt_operation(control, unit, control.volt_watt(seen), produced, offered) if control.volt_watt else UNUSED,
+        of_vars if dynamic and not control.volt_var else UNUSED,
+        of_vars if dynamic and control.volt_var else UNUSED,
+        of_vars if control.watt_pf else UNUSED,
+        of_vars if control.watt_var else UNUSED,
+    ]
+
+
+def _past_of(samples: Samples, team: Team, voltages: Reals, at: int) -> Past:
+    """What one inverter of a team recalls at each sample, found by going through the samples again."""
+    assert team.control
+    own = samples.memory[shelves(samples.model)[team_label(samples.model, team)]].copy()
+    recall, pasts = Recall(team.control, voltages.shape[1], own), []
+    for seconds, row in zip(samples.seconds, voltages, strict=True):
+        pasts.append([field[at] for field in recall.begin(seconds, samples.step_seconds)])
+        if samples.step_seconds and np.isfinite(row).all():
+            recall.end(row, np.zeros(len(row)), samples.step_seconds)
+    return Past(*np.transpose(pasts))._replace(held=np.full(samples.count, np.nan))
+
+
+def _var_operation(control: InverterControl, unit: PVSystem | Storage, wanted: Reals, produced: Complexes) -> Reals:
+    """`wanted` is per unit of the control's base."""
+    limit, room = np.where(wanted >= 0, *var_limits(unit)), np.sqrt(np.maximum(rating(unit) ** 2 - produced.real**2, 0))
+    base = np.where(room > 0, room, limit) if control.var_base == "available" else limit
+    asked, most = np.abs(wanted) * base, np.minimum(limit, base)
+    operation = np.where(
+        asked >= most,
+        AT_VAR_LIMIT,
+        np.abs(wanted) > (AT_REST if control.volt_var or not control.dynamic_current else AT_REST / 10),
+    )
+    if unit.priority == "watt" and control.var_base == "limit":
+        operation = np.where(room < np.minimum(asked, most), AT_RATING * (room > NEAR_RATING * limit), operation)
+    return np.sign(wanted) * operation
+
+
+def _watt_operation(
+    control: InverterControl, unit: PVSystem | Storage, share: Reals, produced: Complexes, offered: Reals
+) -> Reals:
+    """One where the curve, and no limit of the inverter, is what holds the watts back."""
+    most = unit.power_limit * unit.rated_power
+    bases = {"available": offered, "rated_power": unit.rated_power, "power_limit": most, "rating": rating(unit)}
+    allowed, room = share * bases[control.watt_base], np.sqrt(np.maximum(rating(unit) ** 2 - produced.imag**2, 0))
+    return 1.0 * (
+        (share < 1) & (allowed <= np.minimum(most, offered)) & ((unit.priority == "watt") | (allowed <= room))
+    )
