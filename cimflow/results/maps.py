@@ -223,9 +223,10 @@ def _equipment(ground: Ground) -> Iterator[Marks]:
 
 
 def _violations(ground: Ground, violations: Violations) -> Iterator[Marks]:
+    rows = [violations.rows[at] for at in violations.worst_first()]
     for kind, symbol in VIOLATIONS.items():
         found = []
-        for row in (row for row in violations.rows if row.kind == kind):
+        for row in (row for row in rows if row.kind == kind):
             point = ground.middle(ground.network[row.element]) if row.element else ground.places[ground.index[row.bus]]
             found.append((point, row.described()))
         yield from _marks(kind.replace("_", " "), symbol, found)
