@@ -34,6 +34,7 @@ def test_selected_inversion_gives_the_entries_of_the_inverse(seed, diagonal):
         (FOUR_WIRE, 0.1),
         ("models/line-meshed", 20.0),
         ("models/regulator-cascade", 1.0),
+        ("models/source-sequence-impedances", 0.1),
         ("models/transformer-centre-tap", 1e-3),
         ("models/transformer-wye-delta", 0.01),
     ],
@@ -47,6 +48,14 @@ def test_fault_levels_are_those_of_opendss(case, ohms, tmp_path):
         reference = faults.impedances()
         assert impedance_error(network, table, reference) < FAULT_AGREEMENT
         assert fault_current_error(table, ohms, faults, reference) < FAULT_AGREEMENT
+
+
+@pytest.mark.parametrize("case", ["models/load-multiplier", "models/load-model-6-fixed-vars"])
+def test_the_load_multiplier_is_in_the_impedances_as_in_opendss(case, tmp_path):
+    with opendss(case, tmp_path) as engine:
+        faults = Faults(engine)
+        faults.study()
+        assert impedance_error(read(case), cimflow.short_circuit(read(case)), faults.impedances()) < FAULT_AGREEMENT
 
 
 def test_a_bolted_fault_draws_the_voltage_over_the_impedance():
@@ -89,9 +98,10 @@ def test_a_generator_is_refused_by_name():
         cimflow.short_circuit(one_wire(cimflow.Generator("mill", "end", 1e3, VOLTS, (1, 0))))
 
 
-def test_inverters_draw_a_warning():
+def test_inverters_are_left_out_with_a_warning():
     with pytest.warns(cimflow.NetworkWarning, match="feed no fault: pvsystem.roof"):
-        cimflow.short_circuit(one_wire(cimflow.PVSystem("roof", "end", 1e3, VOLTS, (1, 0))))
+        table = cimflow.short_circuit(one_wire(cimflow.PVSystem("roof", "end", 1e6, VOLTS, (1, 0))))
+    assert table.equals(cimflow.short_circuit(one_wire()))
 
 
 @pytest.mark.parametrize("ohms", [-1, np.nan, np.inf, "1", 1j])

@@ -25,6 +25,7 @@ from ..reference.planning.held import Held
 from ..reference.planning.hosting import Hosting
 from .voltages import VoltageErrors
 
+FROM_SEQUENCES = np.exp(-2j * np.pi / 3 * np.outer(range(3), range(3)))
 STAR_POINT = 9  # a node for a fault's own use
 LEAST_SLOPE = 1e-10  # per unit for a watt: the scale for a device with no effect, such as one that is cut off
 
@@ -35,8 +36,11 @@ def impedance_error(network: Network, table: pd.DataFrame, reference: dict[str, 
     for row in table.itertuples():
         theirs = reference[row.bus]
         if len(theirs.nodes) == 3 and not np.isnan(row.i_line_to_line):
-            errors.append(abs(row.z1 / theirs.z1 - 1))
-            errors += [] if np.isnan(row.i_line_to_earth) else [abs(row.z0 / theirs.z0 - 1)]
+            z1, z0 = theirs.z1, theirs.z0
+            if not np.allclose(theirs.matrix, theirs.matrix.T, rtol=1e-6):  # OpenDSS's own two assume a symmetric one
+                z0, z1, _ = np.diag(np.linalg.solve(FROM_SEQUENCES, theirs.matrix @ FROM_SEQUENCES))
+            errors.append(abs(row.z1 / z1 - 1))
+            errors += [] if np.isnan(row.i_line_to_earth) else [abs(row.z0 / z0 - 1)]
     model, earthed = unfaulted_model(network, Settings()), set(table.bus[table.i_line_to_earth.notna()])
     for found in equivalents(model, np.ones(model.nodes.count, bool)):
         for bus, numbers, matrix in zip(

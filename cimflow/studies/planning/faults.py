@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 import numpy as np
 
 from ...arrays import Amperes, Complexes, Flags, Indices, NodeIndices, Reals, Volts
+from ...elements.devices import FIXED_VARS
 from ...errors import Error, NetworkWarning, Unsupported, some_of
 from ...linear.inverse import SelectedInverse
 from ...linear.solvers import Singular
@@ -18,7 +19,7 @@ from ...model.gauges import zones
 from ...model.model import Model, warn_of_dead_buses
 from ...model.singular import undetermined
 from ...network.delivery import Fault
-from ...network.devices import Generator, PVSystem, Storage
+from ...network.devices import Generator, Load, PVSystem, Storage
 from ...network.network import Network
 from ...results.tables import Columns, as_frame
 from ...settings import SettingKeywords, Settings
@@ -60,7 +61,7 @@ def short_circuit(
 
 
 def unfaulted_model(network: Network, settings: Settings) -> Model:
-    """With no control acting, and without the network's own faults."""
+    """With no control acting, and without inverters or the network's own faults."""
     require_network(network)
     if generators := network._of(Generator)[1]:
         raise Unsupported(
@@ -70,10 +71,14 @@ def unfaulted_model(network: Network, settings: Settings) -> Model:
             )
         )
     if inverters := network._of(PVSystem, Storage)[1]:
-        names = some_of(unit.key for unit in inverters)
-        message = f"These inverters count as their admittances, and feed no fault: {names}."
+        message = f"These inverters are left out, and feed no fault: {some_of(unit.key for unit in inverters)}."
         warnings.warn(message, NetworkWarning, stacklevel=3)
-    cleared = network.edit_many({fault.key: {"in_service": False} for fault in network._of(Fault)[1]})
+    changes: dict[str, dict[str, object]] = {
+        each.key: {"in_service": False} for each in (*inverters, *network._of(Fault)[1])
+    }
+    # In a load's admittance, OpenDSS has the multiplier on vars that otherwise go without it.
+    changes |= {load.key: {"model": "impedance"} for load in network._of(Load)[1] if load.model in FIXED_VARS}
+    cleared = network.edit_many(changes)
     model = build_model(cleared.with_options(control_mode="off"), replace(settings, controls=False))
     warn_of_dead_buses(model, stacklevel=3)
     return model
