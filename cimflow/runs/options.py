@@ -74,7 +74,7 @@ class RunOptions(OptionsDraft):
     @property
     def control_mode(self) -> str:
         circuit = self.circuit
-        if self.mode == "direct":
+        if self.mode in ("direct", "faultstudy"):
             return "off"
         return (self.mode == "duty" and circuit.duty_control_mode) or circuit.control_mode or "static"
 

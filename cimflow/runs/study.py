@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 
+from ..arrays import Reals
 from ..errors import NetworkWarning
 from ..formats.dss.reading.mistakes import Mistake, NotModelled
 from ..model.parts import Stands
@@ -16,6 +17,7 @@ from ..settings import Settings
 from ..simulation.clock import Moment, times_after
 from ..studies.progress import progress_bar
 from .events import events
+from .faults import fault_currents
 from .instruments import Instruments
 from .options import RunOptions
 from .samples import Samples
@@ -31,6 +33,7 @@ class Study:
         self.standing = Standing(self.circuit, options, build, settings)
         self.instruments = Instruments(options, self.base_of)
         self.failed_steps = 0
+        self.fault_currents: dict[str, Reals] = {}  # by bus, from the last fault study
         self._based_elements = 0  # how many the last CalcVoltageBases saw, until a solve has taken their bases
 
     @property
@@ -80,6 +83,14 @@ class Study:
         if failure := course.failure:
             raise NotConverged(f"{self.circuit.place}: {failure}", failure.worst_node, failure.result)
 
+    def fault_study(self) -> None:
+        """As in OpenDSS, it disables the script's own faults for good."""
+        for fault in self.circuit.drafts["fault"].values():
+            fault.edit(["enabled=no"])
+            self.standing.note()
+        self.snapshot()
+        self.fault_currents = fault_currents(self.standing.current())
+
     def series(self) -> None:
         """Each step moves the clock and then solves; in the mode "time" it is the other way round."""
         options, clock, course = self.options, self.circuit.clock, self.standing.current()
@@ -124,6 +135,7 @@ class Study:
 SOLVERS: dict[str, Callable[[Study], None]] = {
     "snapshot": Study.snapshot,
     "direct": Study.snapshot,
+    "faultstudy": Study.fault_study,
     "daily": Study.series,
     "peakday": Study.series,
     "yearly": Study.series,

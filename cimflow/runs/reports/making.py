@@ -45,6 +45,7 @@ REPORTS = {
     "losses": Report(tables.losses, "EXP_LOSSES.csv", "Losses.txt"),
     "taps": Report(tables.taps, "EXP_Taps.csv", "RegTaps.txt"),
     "overloads": Report(tables.overloads, "EXP_OVERLOADS.csv", "Overload.txt"),
+    "faultstudy": Report(tables.fault_study, "EXP_FAULTS.csv", "FaultStudy.txt"),
 }
 OTHERS = ("monitors", "meters", "eventlog")
 
@@ -139,6 +140,8 @@ def _is_wanted(study: Study, what: str, out: Folder) -> bool:
         raise Declined("cimflow does not make that report")
     if what in REPORTS and study.latest is None:
         raise Declined("nothing has been solved yet")
+    if what == "faultstudy" and not study.fault_currents:
+        raise Declined("no fault study has been solved yet")
     out.unwritten += out.path is None
     return out.path is not None
 

@@ -169,3 +169,8 @@ def meters(study: Study, chosen: Sequence[Registers]) -> Table:
 def monitor(recording: Recording) -> Table:
     header = ["hour", "t(sec)", *recording.names]
     return Table(header, recording.rows.tolist(), ",".join(f'"{name}"' if " " in name else name for name in header))
+
+
+def fault_study(study: Study, option: str) -> Table:
+    rows = [[bus.upper(), *amperes.tolist()] for bus, amperes in study.fault_currents.items()]
+    return _headed("Bus,  3-Phase,  1-Phase,  L-L", rows)

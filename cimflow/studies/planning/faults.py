@@ -93,14 +93,14 @@ def fault_levels(model: Model, resistance: float) -> Columns:
         model, ~model.levels.is_neutral & model.islands.is_fed[unknowns]
     ):
         earthed, phases = is_earthed[own[:, 0]], own.shape[1]
-        to_earth[buses] = np.where(earthed, _line_to_earth(voltages, impedances, resistance), np.nan)
+        to_earth[buses] = np.where(earthed, line_to_earth(voltages, impedances, resistance), np.nan)
         if phases > 1:
-            between[buses] = _line_to_line(voltages, impedances, resistance)
+            between[buses] = line_to_line(voltages, impedances, resistance, np.triu_indices(phases, 1))
         if phases == 3:
             z1[buses] = np.einsum("i,bij,j->b", POSITIVE_SEQUENCE.conj(), impedances, POSITIVE_SEQUENCE) / 3
             z0[buses[earthed]] = impedances[earthed].sum(axis=(1, 2)) / 3
             loops = impedances + resistance * np.eye(3)
-            for chosen, fault in ((earthed, _star_to_earth), (~earthed, _floating_star)):
+            for chosen, fault in ((earthed, star_to_earth), (~earthed, _floating_star)):
                 three_phase[buses[chosen]] = np.abs(fault(voltages[chosen], loops[chosen])).max(axis=1)
     return {"bus": nodes.bus_names, "z1": z1, "z0": z0} | dict(zip(CURRENTS, currents, strict=True))
 
@@ -127,18 +127,18 @@ def equivalents(model: Model, is_wanted: Flags) -> Iterator[Equivalents]:
         yield Equivalents(nodes.bus[table[:, 0]], table, voltages[of_node[table]], inverse.at(*place))
 
 
-def _line_to_earth(voltages: Volts, impedances: Ohms, resistance: float) -> Reals:
+def line_to_earth(voltages: Volts, impedances: Ohms, resistance: float) -> Reals:
     return np.abs(voltages / (impedances.diagonal(axis1=1, axis2=2) + resistance)).max(axis=1)
 
 
-def _line_to_line(voltages: Volts, z: Ohms, resistance: float) -> Reals:
-    a, b = np.triu_indices(voltages.shape[1], 1)
+def line_to_line(voltages: Volts, z: Ohms, resistance: float, pairs: tuple[Indices, ...]) -> Reals:
+    a, b = pairs
     loop = z[:, a, a] + z[:, b, b] - z[:, a, b] - z[:, b, a] + resistance
     with np.errstate(invalid="ignore"):  # an ideal switch may join two of the nodes already
         return np.fmax.reduce(np.abs((voltages[:, a] - voltages[:, b]) / loop), axis=1)
 
 
-def _star_to_earth(voltages: Volts, loops: Ohms) -> Amperes:
+def star_to_earth(voltages: Volts, loops: Ohms) -> Amperes:
     return _solved(loops, voltages)
 
 
