@@ -64,6 +64,11 @@ class Settings:
     neutrals: NeutralForm = "as_given"
     linear_solver: LinearSolver = "compiled"
 
+    @property
+    def promised(self) -> float:
+        """The per-unit error that rounding may not exceed. No tolerance promises more than ten digits."""
+        return max(self.tolerance, 1e-10)
+
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "Settings":
         """Settings from a user's keyword arguments. `None` stands for the default."""
@@ -76,14 +81,14 @@ class Settings:
             if allowed and value not in allowed:
                 raise Error(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")
         settings = cls(**given)
-        if not (isinstance(settings.tolerance, Real) and 0 < settings.tolerance < float("inf")):
+        if not (isinstance(settings.tolerance, (float, Real)) and 0 < settings.tolerance < float("inf")):
             raise Error(f"tolerance must be a positive number, not {settings.tolerance!r}.")
         require_count("max_iterations", settings.max_iterations, 10**6)
         return settings
 
 
 def require_count(name: str, value: object, most: int = 10**12) -> None:
-    if not isinstance(value, Integral) or not 1 <= int(value) <= most:
+    if not isinstance(value, (int, Integral)) or not 1 <= int(value) <= most:
         raise Error(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
 
 

@@ -12,7 +12,9 @@ DELTA_FILTER_LEAK = 1e-6  # the share by which OpenDSS raises a delta's diagonal
 
 
 def phase_matrix(value: complex | Matrix | RealMatrix, phases: int) -> Blocks:
-    return np.array(value, complex) if isinstance(value, tuple) else value * np.eye(phases, dtype=complex)
+    if not isinstance(value, tuple):
+        value = tuple((0j,) * row + (value,) + (0j,) * (phases - 1 - row) for row in range(phases))
+    return np.array(value, complex)
 
 
 def units(bank: Lumped) -> tuple[Pairs, int]:
@@ -32,7 +34,7 @@ def _wired(bank: Lumped, admittance: Blocks) -> Blocks:
 
 def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Primitives:
     paths, conductors = units(bank)
-    if not block.any():
+    if not np.count_nonzero(block):
         if not isinstance(bank, Capacitor) or not any(bank.terminals[-1][1]):
             return Primitives.of(block[None], None, (), conductors)
         # A bank that a control may close again must leave its star point a voltage meanwhile.
@@ -40,7 +42,7 @@ def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Pr
         return Primitives(leak[None], None, (), np.ones((1, conductors), bool))
     if carries_supply or bank.bus2 not in ("", bank.bus):
         return Primitives.of(block[None], None, paths, conductors)
-    return Primitives.of(np.zeros_like(block)[None], block[None], paths, conductors)
+    return Primitives.of(np.zeros((1, *block.shape), complex), block[None], paths, conductors)
 
 
 def reactor(bank: Reactor, hertz: float) -> Primitives:
@@ -62,7 +64,7 @@ def capacitor(bank: Capacitor, hertz: float) -> Primitives:
         if bank.capacitance:
             admittance = 1j * math.tau * hertz * np.array(bank.capacitance)
         else:
-            admittance = 1j * power / (phases * volts**2) * np.eye(phases)
+            admittance = phase_matrix(1j * power / (phases * volts**2), phases)
         ohms = bank.filters[step] if bank.filters else 0
         if bank.connection == "wye":
             added = _wired(bank, _behind(admittance, np.full(phases, ohms)) if ohms else admittance)

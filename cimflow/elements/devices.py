@@ -91,8 +91,7 @@ def describe_devices(network: Network, relaxation: bool) -> Devices:
     loads, generators, pv, storage = map(slice, ends, ends[1:])
 
     keys = [*map(laws.load_key, kinds.loads), *map(laws.producer_key, units[loads.stop :])]  # type: ignore[arg-type]
-    _, design_of = distinct(keys)
-    examples = dict(zip(keys, units, strict=True)).values()
+    design_of, examples = distinct(keys)[1], dict(zip(keys, units, strict=True)).values()
     chosen = [
         laws.load_law(u, multiplier(u, options)) if isinstance(u, Load) else laws.producer_law(u) for u in examples
     ]

@@ -11,9 +11,17 @@ from ..network.element import Element
 from ..network.network import Network
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import AutoTransformer, IdealTransformer, Transformer
-from ..settings import Settings
-from . import banks, lines, sources, transformers
+from . import banks, ideal, lines, links, sources, transformers
 from .primitives import Primitives, grouped, with_open_conductors
+
+
+class Formulation(NamedTuple):
+    """How elements become primitives."""
+
+    hertz: float
+    decomposes_transformers: bool
+    has_ideal_switches: bool
+    link_ohms: float = 0.0  # an impedance under this is a link
 
 
 class Family(NamedTuple):
@@ -31,7 +39,7 @@ FAMILIES: dict[type[Element], Family] = {
     Line: Family(lines.primitives, lines.wiring),
     Transformer: Family(transformers.primitives, transformers.wiring),
     AutoTransformer: Family(transformers.primitives, transformers.wiring),
-    IdealTransformer: _singly(transformers.ideal),
+    IdealTransformer: _singly(ideal.transformer),
     Capacitor: _singly(banks.capacitor),
     Reactor: _singly(banks.reactor),
     Fault: _singly(banks.fault),
@@ -40,21 +48,23 @@ DECOMPOSED = Family(transformers.decomposed, transformers.wiring)
 LARGEST_GROUP = 20_000  # elements; it bounds the memory that their blocks take
 
 
-def is_decomposed(element: Element, settings: Settings) -> bool:
-    return isinstance(element, Transformer) and settings.transformers == "decomposed" and not element.opened
+def is_decomposed(element: Element, form: Formulation) -> bool:
+    return isinstance(element, Transformer) and form.decomposes_transformers and not element.opened
 
 
-def is_ideal_switch(element: Element, settings: Settings) -> bool:
-    return settings.switches == "ideal" and isinstance(element, Line) and element.switch
+def is_ideal_switch(element: Element, form: Formulation) -> bool:
+    return form.has_ideal_switches and isinstance(element, Line) and element.switch
 
 
-def primitives_of(elements: Sequence[Element], hertz: float, settings: Settings) -> Primitives:
-    """For elements of one wiring, or for one element with open conductors."""
+def primitives_of(elements: Sequence[Element], form: Formulation) -> Primitives:
+    """For elements of one wiring, or for one element that is a link or has open conductors."""
     first, opened = elements[0], getattr(elements[0], "opened", ())
-    if is_ideal_switch(first, settings):
-        return transformers.ideal_switch(len(first.terminals[0][1]), opened)
-    family = DECOMPOSED if is_decomposed(first, settings) else FAMILIES[type(first)]
-    whole = family.primitives(elements, hertz)
+    if is_ideal_switch(first, form):
+        return ideal.switch(len(first.terminals[0][1]), opened)
+    if (opened or form.link_ohms) and links.is_link(first, form.link_ohms):
+        return links.link(first, form.hertz)  # type: ignore[arg-type]
+    family = DECOMPOSED if is_decomposed(first, form) else FAMILIES[type(first)]
+    whole = family.primitives(elements, form.hertz)
     if opened and isinstance(first, Capacitor):  # a control may close it, so its star point must not be tied down
         whole = whole._replace(leaks=np.ones((1, whole.conductors), bool))
     return with_open_conductors(whole, opened) if opened else whole
@@ -65,7 +75,7 @@ class Group(NamedTuple):
     primitives: Primitives
 
 
-def groups(network: Network, settings: Settings, merged: Set[int]) -> Iterator[Group]:
+def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Group]:
     """The primitives of the network's linear elements."""
     for kind, family in FAMILIES.items():
         if kind not in network._by_type:
@@ -75,13 +85,16 @@ def groups(network: Network, settings: Settings, merged: Set[int]) -> Iterator[G
             -at - 1 if getattr(each, "opened", ()) else family.wiring(each)
             for at, each in zip(positions, elements, strict=True)
         ]
-        if kind is Line and settings.switches == "ideal":  # those that are merged have no primitive
+        if form.link_ohms:
+            are_links = (links.is_link(each, form.link_ohms) for each in elements)
+            keys = [-at - 1 if is_link else key for at, is_link, key in zip(positions, are_links, keys, strict=True)]
+        if kind is Line and form.has_ideal_switches:  # those that are merged have no primitive
             keys = [
-                None if at in merged else -at - 1 if is_ideal_switch(each, settings) else key
+                None if at in merged else -at - 1 if is_ideal_switch(each, form) else key
                 for at, each, key in zip(positions, elements, keys, strict=True)
             ]
         for members in grouped(keys):
             for start in range(0, len(members) if keys[members[0]] is not None else 0, LARGEST_GROUP):
                 chosen = members[start : start + LARGEST_GROUP]
-                found = primitives_of([elements[member] for member in chosen], network.options.frequency, settings)
+                found = primitives_of([elements[member] for member in chosen], form)
                 yield Group(np.array([positions[member] for member in chosen], np.intp), found)

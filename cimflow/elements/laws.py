@@ -67,7 +67,7 @@ def load_law(load: Load, multiplier: float) -> Law:
         return Pieces(1.0, slope, (z + i + p - slope) * low, z, i, p, high=z + i / top + p / top**2)
 
     power, cut_off = mixed(0, 0, 1), 0.0
-    held = power._replace(sag_z=1 / least**2 if least else 0.0, sag_i=0.0)
+    held = Pieces(power.deep, 1 / least**2 if least else 0.0, 0.0, *power[3:])
     match load.model:
         case "impedance":
             return Law(IMPEDANCE, IMPEDANCE)

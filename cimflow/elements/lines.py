@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from ..arrays import Flags, Indices, Reals
+from ..compilation.kernels import allocating
 from ..network.delivery import Line
-from .primitives import Primitives, between_ends, distinct, inverses, through
+from .primitives import Blocks, Primitives, distinct, inverses, put_between_ends, through
 
 
 def wiring(line: Line) -> int:
@@ -16,13 +18,25 @@ def primitives(lines: list[Line], hertz: float) -> Primitives:
     """Lines of one number of wires. Each code is inverted once, and each end has half of the capacitance."""
     wires = wiring(lines[0])
     codes, code_of = distinct([line.code for line in lines])
-    length = np.array([line.length for line in lines])[:, None, None]
-    per_metre = inverses(
-        np.array([code.impedance for code in codes], complex), lambda at: lines[(code_of == at).argmax()]
-    )
-    capacitance = np.array([code.capacitance or np.zeros((wires, wires)) for code in codes])
+    per_metre = inverses([code.impedance for code in codes], lambda at: lines[(code_of == at).argmax()])
+    capacitance = np.array([code.capacitance or ((0.0,) * wires,) * wires for code in codes], float)
+    lengths = np.array([line.length for line in lines], float)
+    series, shunt, leaks = _pi_sections(per_metre, capacitance, code_of, lengths, math.tau * hertz)
+    return Primitives(series, shunt, through(wires), leaks)
 
-    shunt = np.zeros((len(lines), 2 * wires, 2 * wires), complex)
-    shunt.imag[:, :wires, :wires] = shunt.imag[:, wires:, wires:] = math.pi * hertz * capacitance[code_of] * length
-    leaks = np.tile(capacitance.diagonal(axis1=1, axis2=2) != 0, 2)[code_of]
-    return Primitives(between_ends(per_metre[code_of] / length), shunt, through(wires), leaks)
+
+@allocating
+def _pi_sections(
+    admittance: Blocks, capacitance: Reals, code_of: Indices, lengths: Reals, omega: float
+) -> tuple[Blocks, Blocks, Flags]:
+    count, wires = len(lengths), admittance.shape[1]
+    series = np.zeros((count, 2 * wires, 2 * wires), np.complex128)
+    shunt, leaks = np.zeros((count, 2 * wires, 2 * wires), np.complex128), np.zeros((count, 2 * wires), np.bool_)
+    for line in range(count):
+        code, length = code_of[line], lengths[line]
+        for i in range(wires):
+            leaks[line, i] = leaks[line, wires + i] = capacitance[code, i, i] != 0
+            for j in range(wires):
+                put_between_ends(series[line], i, j, admittance[code, i, j] * (1 / length))
+                shunt[line, i, j] = shunt[line, wires + i, wires + j] = 0.5j * omega * capacitance[code, i, j] * length
+    return series, shunt, leaks

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Indices, Reals, Siemens
 from ..compilation.kernels import allocating, inlined, kernel
@@ -44,6 +46,13 @@ class Primitives(NamedTuple):
         return self.series if self.shunt is None else self.series + self.shunt
 
 
+@inlined
+def put_between_ends(block: Siemens, i: int, j: int, admittance: complex) -> None:
+    width = len(block) // 2
+    block[i, j] = block[width + i, width + j] = admittance
+    block[i, width + j] = block[width + i, j] = -admittance
+
+
 @allocating
 def between_ends(admittance: Blocks) -> Blocks:
     """The primitives of admittances that lie between two terminals."""
@@ -52,11 +61,11 @@ def between_ends(admittance: Blocks) -> Blocks:
     for at in range(count):
         for i in range(width):
             for j in range(width):
-                blocks[at, i, j] = blocks[at, width + i, width + j] = admittance[at, i, j]
-                blocks[at, i, width + j] = blocks[at, width + i, j] = -admittance[at, i, j]
+                put_between_ends(blocks[at], i, j, admittance[at, i, j])
     return blocks
 
 
+@cache
 def through(width: int) -> Pairs:
     return tuple(zip(range(width), range(width, 2 * width), strict=True))
 
@@ -70,46 +79,54 @@ def incidence(pairs: Pairs, conductors: int) -> Reals:
     return matrix
 
 
-def inverses(matrices: Blocks, owner: Callable[[int], Element]) -> Blocks:
+def inverses(matrices: ArrayLike, owner: Callable[[int], Element]) -> Blocks:
     inverse = np.array(matrices, complex, order="C")
-    if (broken := _invert(inverse, np.empty(inverse.shape[1], np.intp))) >= 0:
+    if (broken := _invert_all(inverse, np.empty(inverse.shape[1], np.intp))) >= 0:
         raise Error(owner(broken).located("has an impedance that is zero, or a matrix with no inverse."))
     return inverse
 
 
 @kernel
-def _invert(matrices: Blocks, swapped: Indices) -> int:
-    """Gauss-Jordan in place, with partial pivoting. Returns the first matrix that has no inverse, or -1."""
-    order = len(swapped)
+def _invert_all(matrices: Blocks, swapped: Indices) -> int:
+    """Returns the first that has no inverse, or -1."""
     for at in range(len(matrices)):
-        matrix = matrices[at]
-        for k in range(order):
-            swapped[k] = k
-            for i in range(k + 1, order):
-                swapped[k] = i if abs(matrix[i, k]) > abs(matrix[swapped[k], k]) else swapped[k]
-            for j in range(order):
-                matrix[k, j], matrix[swapped[k], j] = matrix[swapped[k], j], matrix[k, j]
-            if not 1e-300 < abs(matrix[k, k]) < np.inf:
-                return at
-            reciprocal, matrix[k, k] = 1 / matrix[k, k], 1
-            for j in range(order):
-                matrix[k, j] *= reciprocal
-            for i in range(order):
-                if i != k:
-                    multiple, matrix[i, k] = matrix[i, k], 0
-                    for j in range(order):
-                        matrix[i, j] -= multiple * matrix[k, j]
-        for k in range(order - 1, -1, -1):
-            for i in range(order):
-                matrix[i, k], matrix[i, swapped[k]] = matrix[i, swapped[k]], matrix[i, k]
+        if not _invert(matrices[at], swapped):
+            return at
     return -1
+
+
+@inlined
+def _invert(matrix: Siemens, swapped: Indices) -> bool:
+    """Gauss-Jordan in place, with partial pivoting."""
+    order = len(swapped)
+    for k in range(order):
+        swapped[k], largest = k, 0.0
+        for i in range(k, order):
+            size = abs(matrix[i, k].real) + abs(matrix[i, k].imag)
+            swapped[k], largest = (i, size) if size > largest else (swapped[k], largest)
+        if not 1e-300 < largest < np.inf:
+            return False
+        for j in range(order):
+            matrix[k, j], matrix[swapped[k], j] = matrix[swapped[k], j], matrix[k, j]
+        reciprocal, matrix[k, k] = 1 / matrix[k, k], 1
+        for j in range(order):
+            matrix[k, j] *= reciprocal
+        for i in range(order):
+            if i != k:
+                multiple, matrix[i, k] = matrix[i, k], 0
+                for j in range(order):
+                    matrix[i, j] -= multiple * matrix[k, j]
+    for k in range(order - 1, -1, -1):
+        for i in range(order):
+            matrix[i, k], matrix[i, swapped[k]] = matrix[i, swapped[k]], matrix[i, k]
+    return True
 
 
 def distinct(keys: Iterable[T]) -> tuple[list[T], Indices]:
     """The different keys, and which of them each one is."""
     listed = list(keys)
     numbers = {key: number for number, key in enumerate(dict.fromkeys(listed))}
-    return list(numbers), np.fromiter(map(numbers.__getitem__, listed), np.intp, len(listed))
+    return list(numbers), np.array(list(map(numbers.__getitem__, listed)), np.intp)
 
 
 def grouped(keys: Iterable[Hashable]) -> Iterable[list[int]]:

@@ -2,10 +2,10 @@
 
 import cmath
 import math
+import operator
 
 import numpy as np
 
-from ..arrays import Amperes
 from ..network.sources import CurrentSource, Source
 from .banks import phase_matrix
 from .primitives import Blocks, Primitives, between_ends, inverses, through
@@ -31,16 +31,17 @@ def phase_volts(source: Source) -> float:
     return source.voltage if phases == 1 else source.voltage / (2 * math.sin(math.pi / phases))
 
 
-def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> Amperes:
+def unit_injection(source: Source | CurrentSource, primitive: Blocks) -> list[complex]:
     """The current driven into each conductor's node at one per unit: -Yvf Uf for a voltage source."""
     phases = len(source.nodes)
     apart = 120 if isinstance(source, CurrentSource) and phases == 2 else 360 / phases
     degrees = [source.angle + ROTATION[source.sequence] * apart * phase for phase in range(phases)]
     if isinstance(source, Source):
         radius = phase_volts(source)
-        return primitive[:, :phases] @ [cmath.rect(radius, (360 + each) / DEGREES_PER_RADIAN) for each in degrees]
+        volts = [cmath.rect(radius, (360 + each) / DEGREES_PER_RADIAN) for each in degrees]
+        return [sum(map(operator.mul, row, volts)) for row in primitive.tolist()]
     currents = [cmath.rect(source.current, each / DEGREES_PER_RADIAN) for each in degrees]
-    return np.array(currents + [-current for current in currents])
+    return currents + [-current for current in currents]
 
 
 def level(source: Source | CurrentSource) -> float:

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Hashable
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, Reals, Siemens
-from ..errors import Error
+from ..arrays import Flags, Indices, Reals, Records, Siemens
+from ..compilation.kernels import allocating, inlined
+from ..compilation.records import records
 from ..network.element import phase_voltage
-from ..network.transformers import USUAL_OVERLOAD, AutoTransformer, IdealTransformer, Transformer
+from ..network.transformers import USUAL_OVERLOAD, AutoTransformer, Transformer
+from .ideal import stamp_ideal
 from .primitives import Blocks, Pairs, Primitives, distinct, incidence, inverses
 
 
@@ -64,6 +67,21 @@ def rated_amperes(unit: Transformer) -> list[float]:
     ]
 
 
+class Coil(NamedTuple):
+    """A winding."""
+
+    volts: float  # across one phase
+    tap: float
+    has_star: bool
+    earthing: complex  # the admittance from its star point to earth; zero for none
+
+
+class Core(NamedTuple):
+    rating: float  # of one phase
+    shunt: complex  # per unit
+    antifloat: float
+
+
 class Parts(NamedTuple):
     """One phase of each of several designs, and what lies outside the phases."""
 
@@ -73,67 +91,107 @@ class Parts(NamedTuple):
     to_earth: Siemens  # designs x conductors
 
 
-def _parts(units: list[Transformer]) -> Parts:
-    first, count = units[0], len(units[0].windings)
-    volts = np.array([winding_volts(unit) for unit in units])
-    rating, loss, magnetising, antifloat = np.array(
-        [(u.windings[0].rating / u.phases, u.no_load_loss, u.magnetising, u.antifloat) for u in units]
-    ).T
-    taps, resistance = np.array([[(w.tap, w.resistance) for w in unit.windings] for unit in units]).transpose(2, 0, 1)
-
-    # The impedance between each pair of windings, and from it the impedance matrix seen from the first.
-    i, j = np.array(list(combinations(range(count), 2))).T
-    pairs = resistance[:, i] + resistance[:, j] + 1j * np.array([unit.reactances for unit in units])
-    if isinstance(first, AutoTransformer):
-        _refer_to_series_winding(pairs, volts)
-    between = np.zeros((len(units), count, count), complex)
-    between[:, i, j] = between[:, j, i] = pairs
-    impedance = (between[:, :1, 1:] + between[:, 1:, :1] - between[:, 1:, 1:]) / 2
-    to_first = incidence(tuple((winding, 0) for winding in range(1, count)), count)
-    leakage = to_first.T @ inverses(impedance, units.__getitem__) @ to_first * rating[:, None, None]
-    core = np.zeros_like(leakage)
-    core[:, 1, 1] = (loss - 1j * magnetising) * rating
-
-    # Each end of each winding has half of a tiny reactor to earth.
-    tie = -0.5j * (antifloat * rating)[:, None] / volts**2
-    width = len(first.default_nodes)
-    to_earth = tie @ np.array([np.abs(incidence(ends, count * width)).sum(axis=0) for ends in winding_ends(first)])
-    if not isinstance(first, AutoTransformer):
-        windings = [winding for unit in units for winding in unit.windings]
-        is_wye = np.reshape([winding.connection == "wye" for winding in windings], tie.shape)
-        ohms = np.reshape([winding.neutral_impedance or math.nan for winding in windings], tie.shape) + 0j
-        to_earth[:, width - 1 :: width] += is_wye * np.divide(1, ohms, out=tie.copy(), where=~np.isnan(ohms))
-    return Parts(volts * taps, leakage, core, to_earth)
+def _parts(units: list[Transformer], ends: Indices) -> Parts:
+    first, coils, impedances = units[0], [], []
+    for unit in units:
+        volts = winding_volts(unit)
+        impedances.append(_seen_from_first(unit, volts))
+        for rated, each in zip(volts, unit.windings, strict=True):
+            has_star = each.connection == "wye" and not isinstance(unit, AutoTransformer)
+            coils.append(Coil(rated, each.tap, has_star, 1 / (each.neutral_impedance or math.inf)))
+    cores = [Core(u.windings[0].rating / u.phases, complex(u.no_load_loss, -u.magnetising), u.antifloat) for u in units]
+    admittances, width = inverses(impedances, units.__getitem__), len(first.default_nodes)
+    return Parts(*_inner_networks(admittances, records(Coil, coils), records(Core, cores), ends, width))
 
 
-def _refer_to_series_winding(pairs: Blocks, volts: Reals) -> None:
-    """An autotransformer is tested from its terminals; this gives the impedances of its series winding."""
-    common = volts[:, 1] / volts[:, 0]
-    if volts.shape[1] > 2:
-        high_low, high_third, low_third = pairs.imag[:, :3].T
-        pairs.imag[:, 1] = (1 + common) * (high_low * common + high_third) - low_third * common
-    pairs[:, 0] *= (1 + common) ** 2
+def _seen_from_first(unit: Transformer, volts: list[float]) -> list[list[complex]]:
+    """The per-unit impedance matrix of the other windings, from the impedance between each pair."""
+    windings, between = unit.windings, {(at, at): 0j for at in range(len(unit.windings))}
+    for (i, j), reactance in zip(combinations(range(len(windings)), 2), unit.reactances, strict=True):
+        between[i, j] = complex(windings[i].resistance + windings[j].resistance, reactance)
+    if isinstance(unit, AutoTransformer):  # it is tested from its terminals; these are those of its series winding
+        common = volts[1] / volts[0]
+        if len(windings) > 2:
+            high_low, high_third, low_third = unit.reactances[:3]
+            reactance = (1 + common) * (high_low * common + high_third) - low_third * common
+            between[0, 2] = complex(between[0, 2].real, reactance)
+        between[0, 1] *= (1 + common) ** 2
+    others = range(1, len(windings))
+    return [[(between[0, i] + between[0, j] - between[min(i, j), max(i, j)]) / 2 for j in others] for i in others]
 
 
-def _designs(units: list[Transformer]) -> tuple[Parts, Indices]:
-    keys, design_of = distinct([(u.windings, u.reactances, u.no_load_loss, u.magnetising, u.antifloat) for u in units])
-    example = np.empty(len(keys), np.intp)
-    example[design_of] = np.arange(len(units))
-    return _parts([units[at] for at in example]), design_of
+@allocating
+def _inner_networks(
+    admittances: Blocks, coils: Records, cores: Records, ends: Indices, width: int
+) -> tuple[Reals, Blocks, Blocks, Siemens]:
+    designs, count = len(cores), len(ends)
+    leakage, core = np.zeros((designs, count, count), np.complex128), np.zeros((designs, count, count), np.complex128)
+    turns, to_earth = np.zeros((designs, count)), np.zeros((designs, count * width), np.complex128)
+    for design in range(designs):
+        rating = cores[design].rating
+        core[design, 1, 1] = cores[design].shunt * rating
+        for i in range(1, count):
+            for j in range(1, count):
+                _add_across(leakage[design], i, 0, j, 0, admittances[design, i - 1, j - 1] * rating)
+        for winding in range(count):
+            coil = coils[design * count + winding]
+            turns[design, winding] = coil.volts * coil.tap
+            tie = -0.5j * (cores[design].antifloat * rating / coil.volts**2)  # each end has half of a tiny reactor
+            for phase in range(ends.shape[1]):
+                to_earth[design, ends[winding, phase, 0]] += tie
+                to_earth[design, ends[winding, phase, 1]] += tie
+            if coil.has_star:
+                to_earth[design, (winding + 1) * width - 1] += coil.earthing if coil.earthing != 0 else tie
+    return turns, leakage, core, to_earth
+
+
+@inlined
+def _add_across(block: Siemens, start: int, end: int, other_start: int, other_end: int, admittance: complex) -> None:
+    """A current between two conductors that follows the voltage between two others."""
+    block[start, other_start] += admittance
+    block[end, other_end] += admittance
+    block[start, other_end] -= admittance
+    block[end, other_start] -= admittance
+
+
+def _designs(units: list[Transformer], ends: Indices) -> tuple[Parts, Indices]:
+    keys = [(u.windings, u.reactances, u.no_load_loss, u.magnetising, u.antifloat) for u in units]
+    return _parts(list(dict(zip(keys, units, strict=True)).values()), ends), distinct(keys)[1]
 
 
 def primitives(units: list[Transformer], hertz: float) -> Primitives:
     """Transformers of one wiring, each as a single admittance matrix."""
-    parts, design_of = _designs(units)
-    ends = winding_ends(units[0])
-    spread = _spread(ends, parts.to_earth.shape[1])
-    series, shunt = (_through_turns(inner, parts.turns, spread) for inner in (parts.leakage, parts.core))
-    return _finished(series, shunt, parts, design_of, ends)
+    listed = winding_ends(units[0])
+    ends = np.array(listed, np.intp)
+    parts, design_of = _designs(units, ends)
+    series, shunt, leaks = _wound(parts, ends, design_of)
+    return Primitives(series, shunt, sum(listed, ()), leaks)
+
+
+@allocating
+def _wound(parts: Parts, ends: Indices, design_of: Indices) -> tuple[Blocks, Blocks, Flags]:
+    """The inner networks, seen through the turns of each phase of each winding."""
+    count, conductors = len(design_of), parts.to_earth.shape[1]
+    series = np.zeros((count, conductors, conductors), np.complex128)
+    shunt, leaks = np.zeros((count, conductors, conductors), np.complex128), np.zeros((count, conductors), np.bool_)
+    for unit, design in enumerate(design_of):
+        for i in range(len(ends)):
+            for j in range(len(ends)):
+                per_turns = 1 / (parts.turns[design, i] * parts.turns[design, j])
+                for phase in range(ends.shape[1]):
+                    a, b, c, d = ends[i, phase, 0], ends[i, phase, 1], ends[j, phase, 0], ends[j, phase, 1]
+                    _add_across(series[unit], a, b, c, d, parts.leakage[design, i, j] * per_turns)
+                    _add_across(shunt[unit], a, b, c, d, parts.core[design, i, j] * per_turns)
+        for conductor in range(conductors):
+            series[unit, conductor, conductor] += parts.to_earth[design, conductor]
+            leaks[unit, conductor] = parts.to_earth[design, conductor] != 0
+    return series, shunt, leaks
 
 
 def tap_terms(unit: Transformer, is_decomposed: bool) -> Blocks:
     """The terms T of the primitive at any taps t: the sum of T[i, j] / (t[i] t[j]), with t[0] = 1 before the taps."""
-    parts, count = _parts([unit]), len(unit.windings)
+    ends, count = winding_ends(unit), len(unit.windings)
+    parts = _parts([unit], np.array(ends, np.intp))
     conductors = parts.to_earth.shape[1]
     if is_decomposed:  # a tap scales the entries between its winding's conductors and currents
         whole = decomposed([unit], 0.0).total()[0]
@@ -148,25 +206,22 @@ def tap_terms(unit: Transformer, is_decomposed: bool) -> Blocks:
     inner = (parts.leakage + parts.core)[0] / np.outer(volts, volts)
     terms = np.zeros((count + 1, count + 1, conductors, conductors), complex)
     terms[0, 0] = np.diag(parts.to_earth[0])
-    terms[1:, 1:] = inner[:, :, None, None] * _spread(winding_ends(unit), conductors)
+    terms[1:, 1:] = inner[:, :, None, None] * _spread(tuple(ends), conductors)
     return terms
 
 
-def _spread(ends: list[Pairs], conductors: int) -> Blocks:
+@lru_cache(64)
+def _spread(ends: tuple[Pairs, ...], conductors: int) -> Blocks:
     """Windings x windings x conductors x conductors: where an admittance between two windings lands."""
     across = np.array([incidence(pairs, conductors) for pairs in ends], complex)
     return across.swapaxes(1, 2)[:, None] @ across
 
 
-def _through_turns(inner: Blocks, turns: Reals, spread: Blocks) -> Blocks:
-    scaled = (inner / (turns[:, :, None] * turns[:, None, :])).reshape(len(inner), -1)
-    return (scaled @ spread.reshape(scaled.shape[1], -1)).reshape(len(inner), *spread.shape[2:])
-
-
 def decomposed(units: list[Transformer], hertz: float) -> Primitives:
     """The same, as an ideal transformer from each phase of each winding to a node of the inner network."""
-    parts, design_of = _designs(units)
-    (designs, count), conductors, ends = parts.turns.shape, parts.to_earth.shape[1], winding_ends(units[0])
+    ends = winding_ends(units[0])
+    parts, design_of = _designs(units, np.array(ends, np.intp))
+    (designs, count), conductors = parts.turns.shape, parts.to_earth.shape[1]
     inner_volts = parts.turns.min(axis=1)
     size = conductors + 2 * count * units[0].phases
     series, shunt = np.zeros((2, designs, size, size), complex)
@@ -177,39 +232,6 @@ def decomposed(units: list[Transformer], hertz: float) -> Primitives:
         shunt[:, nodes, nodes] = parts.core / inner_volts[:, None, None] ** 2
         for winding in range(count):
             ratio = parts.turns[:, winding] / inner_volts
-            _stamp_ideal(series, first + count + winding, ends[winding][phase], (first + winding,), ratio)
-    return _finished(series, shunt, parts, design_of, ends)
-
-
-def _finished(series: Blocks, shunt: Blocks, parts: Parts, design_of: Indices, ends: list[Pairs]) -> Primitives:
-    conductors = np.arange(parts.to_earth.shape[1])
-    series[:, conductors, conductors] = series[:, conductors, conductors] + parts.to_earth
-    paths = tuple(pair for pairs in ends for pair in pairs)
-    return Primitives(series[design_of], shunt[design_of], paths, (parts.to_earth != 0)[design_of])
-
-
-def _stamp_ideal(
-    blocks: Blocks, current: int, near: tuple[int, ...], far: tuple[int, ...], ratio: Reals | float
-) -> None:
-    """The row U_near / ratio - U_far = 0, and the column that carries its current. An earthed end has no entry."""
-    for ends, weight in ((near, 1 / ratio), (far, -1.0)):
-        for conductor, sign in zip(ends, (1, -1), strict=False):
-            blocks[:, conductor, current] += sign * weight
-            blocks[:, current, conductor] += sign * weight
-
-
-def ideal(unit: IdealTransformer, hertz: float) -> Primitives:
-    if unit.nodes1[0] == unit.nodes1[1] or unit.nodes2[0] == unit.nodes2[1]:
-        raise Error(unit.located("has both ends of a winding on one node."))
-    block = np.zeros((1, 5, 5), complex)
-    _stamp_ideal(block, 4, (0, 1), (2, 3), unit.ratio)
-    return Primitives.of(block, None, ((0, 1), (2, 3)), 4)
-
-
-def ideal_switch(wires: int, opened: tuple[int, ...]) -> Primitives:
-    """A switch with no impedance whose currents are unknowns: a transformer of ratio one on each closed wire."""
-    closed = [wire for wire in range(wires) if wire not in opened and wires + wire not in opened]
-    block = np.zeros((1, 2 * wires + len(closed), 2 * wires + len(closed)), complex)
-    for current, wire in enumerate(closed, 2 * wires):
-        _stamp_ideal(block, current, (wire,), (wires + wire,), 1.0)
-    return Primitives.of(block, None, tuple((wire, wires + wire) for wire in closed), 2 * wires)
+            stamp_ideal(series, first + count + winding, ends[winding][phase], (first + winding,), ratio)
+    series[:, range(conductors), range(conductors)] += np.asarray(parts.to_earth, complex)
+    return Primitives(series[design_of], shunt[design_of], sum(ends, ()), (parts.to_earth != 0)[design_of])

@@ -117,6 +117,16 @@ class Compiled(Solver):
     def complete(self, block: LaneArray) -> None:
         triangles.complete(self.factors, block)
 
+    def solved(self, ports: Indices, currents: Complexes) -> Complexes:
+        voltages = np.empty(len(self.equation), complex)
+        triangles.solve_once(self.factors, ports, currents, np.zeros(len(voltages), complex), voltages)
+        return voltages
+
+    def take_over(self, factors: Factors) -> None:
+        """Start from a copy of factors for the same plan."""
+        self.factors.lower[:], self.factors.upper[:] = factors.lower, factors.upper
+        self.factors.reciprocals[:] = factors.reciprocals
+
 
 class SuperLU(Solver):
     def factorise(self, matrix: Matrix) -> None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..arrays import Complexes, LaneArray, ShortIndices
+from ..arrays import Complexes, Indices, LaneArray, ShortIndices
 from ..compilation.kernels import inlined, kernel
 from .lanes import Lanes, load, store
 from .patterns import Matrix
@@ -48,6 +48,33 @@ def complete(factors: Factors, x: LaneArray) -> None:
     upper = factors.plan.upper
     for row in range(factors.plan.first_active - 1, -1, -1):
         store(x, row, _less_products(0j, factors.upper, upper.columns, upper.starts[row], upper.starts[row + 1], x))
+
+
+@kernel
+def sweep_all(factors: Factors, x: Complexes) -> None:
+    """Turn any currents into all the voltages, in place, for one scenario."""
+    lower, upper = factors.plan.lower, factors.plan.upper
+    for row in range(len(factors.reciprocals)):
+        rest = x[row]
+        for entry in range(lower.starts[row], lower.starts[row + 1]):
+            rest -= factors.lower[entry] * x[lower.columns[entry]]
+        x[row] = rest * factors.reciprocals[row]
+    for row in range(len(factors.reciprocals) - 1, -1, -1):
+        rest = x[row]
+        for entry in range(upper.starts[row], upper.starts[row + 1]):
+            rest -= factors.upper[entry] * x[upper.columns[entry]]
+        x[row] = rest
+
+
+@kernel
+def solve_once(factors: Factors, rows: Indices, currents: Complexes, by_row: Complexes, voltages: Complexes) -> None:
+    """The voltages for currents into some rows of the matrix. `by_row` is room, and must be zero."""
+    for at in range(len(rows)):
+        by_row[factors.plan.equation[rows[at]]] += currents[at]
+    by_row[len(by_row) - 1] = 0
+    sweep_all(factors, by_row)
+    for unknown in range(len(voltages)):
+        voltages[unknown] = by_row[factors.plan.unknown[unknown]]
 
 
 @kernel

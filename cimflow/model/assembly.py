@@ -23,7 +23,9 @@ class Layout(NamedTuple):
 
     def matrix(self, values: Siemens) -> Matrix:
         """One that has not been factorised."""
-        return Matrix(self.pattern, values, np.ones(len(self.pattern.starts), bool))
+        stale = np.empty(len(self.pattern.starts), bool)
+        stale.fill(True)
+        return Matrix(self.pattern, values, stale)
 
 
 def find_layout(stamps: Stamps, size: int, anchors: Sequence[UnknownIndices]) -> Layout:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, NodeIndices, Reals, Volts
+from ..arrays import Flags, NodeIndices, Reals, UnknownIndices, Volts
 from ..compilation.kernels import kernel
 from ..linear.graphs import components
 from ..network.delivery import Line
@@ -29,6 +29,7 @@ class Levels:
     network: Network  # as it stood when they were found
     nodes: Nodes
     no_load: Volts
+    unloaded: Volts  # the same per unknown
     bases: Reals  # line-to-neutral volts
     was_fed: Flags  # per unknown
     kept: Mapping[str, float]  # the bases that were taken over from an earlier model, by bus
@@ -75,9 +76,11 @@ def highest_per_bus(nodes: Nodes, volts: Reals) -> Reals:
     return highest
 
 
-def choose_bases(network: Network, nodes: Nodes, no_load: Volts, is_fed: Flags, kept: Mapping[str, float]) -> Levels:
+def choose_bases(
+    network: Network, nodes: Nodes, of_node: UnknownIndices, unloaded: Volts, is_fed: Flags, kept: Mapping[str, float]
+) -> Levels:
     """Without a list of bases, a bus takes its own no-load voltage for a source at 1 pu. `kept` has bases to keep."""
-    options = network.options
+    options, no_load = network.options, unloaded[of_node[:-1]]
     if options.voltage_bases:
         bases = np.empty(len(nodes.buses))
         _nearest(np.array(options.voltage_bases, float), no_load, nodes.first_of_bus, bases)
@@ -90,7 +93,7 @@ def choose_bases(network: Network, nodes: Nodes, no_load: Volts, is_fed: Flags, 
     for bus, base in ({bus: kept[bus] for bus in in_doubt if bus in kept} | dict(options.bus_bases)).items():
         if bus in nodes.bus_index:
             bases[nodes.bus_index[bus]] = base
-    return Levels(network, nodes, no_load, bases[nodes.bus], is_fed, kept)
+    return Levels(network, nodes, no_load, unloaded, bases[nodes.bus], is_fed, kept)
 
 
 @kernel

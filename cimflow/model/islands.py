@@ -18,12 +18,15 @@ class Islands(NamedTuple):
     label: Labels  # the same for unknowns that the matrix couples
     is_reached: Flags  # by a source
     is_fed: Flags  # by a source that is not silent
+    has_dead: bool  # some are not fed
     anchors: list[UnknownIndices]  # the first bus of each floating section that is reached
 
 
 def survey(stamps: Stamps, unknowns: Unknowns, node_bus: Indices, sources: Sources, can_close: Flags) -> Islands:
     """The elements that a control `can_close` count as coupling their conductors, wherever they stand."""
-    label, is_reached, is_fed, sections, floats = _survey(stamps, unknowns.size, unknowns.of_nodes, sources, can_close)
+    label, is_reached, is_fed, has_dead, sections, floats = _survey(
+        stamps, unknowns.size, unknowns.of_nodes, sources, can_close
+    )
     anchors = []
     if floats:
         floating = np.flatnonzero(sections >= 0)
@@ -31,13 +34,13 @@ def survey(stamps: Stamps, unknowns: Unknowns, node_bus: Indices, sources: Sourc
         for section in np.split(floating, 1 + np.flatnonzero(np.diff(sections[floating]))):
             buses = node_bus[unknowns.first_node[section]]
             anchors.append(section[buses == buses.min()])
-    return Islands(label, is_reached, is_fed, anchors)
+    return Islands(label, is_reached, is_fed, has_dead, anchors)
 
 
 @allocating
 def _survey(
     stamps: Stamps, earth: int, nodes: int, sources: Sources, can_close: Flags
-) -> tuple[Labels, Flags, Flags, Labels, bool]:
+) -> tuple[Labels, Flags, Flags, bool, Labels, bool]:
     coupled, metal = np.zeros(earth + 1, np.intp), np.zeros(earth + 1, np.intp)
     for unknown in range(earth + 1):
         coupled[unknown] = metal[unknown] = unknown
@@ -59,12 +62,13 @@ def _survey(
         island = root(coupled, sources.unknowns[at])
         is_reached[island] = True
         is_fed[island] |= sources.currents[at] * sources.levels[sources.owner[at]] != 0
-    sections, floats = np.zeros(nodes, np.intp), False
+    sections, floats, has_dead = np.zeros(nodes, np.intp), False, False
     for unknown in range(earth):
         island = coupled[unknown] = root(coupled, unknown)
         is_reached[unknown], is_fed[unknown] = is_reached[island], is_fed[island]
         if unknown < nodes:
+            has_dead |= not is_fed[unknown]
             is_floating = is_reached[unknown] and root(metal, unknown) != root(metal, earth)
             sections[unknown], floats = root(metal, unknown) if is_floating else -1, floats or is_floating
     is_reached[earth] = is_fed[earth] = False
-    return coupled, is_reached, is_fed, sections, floats
+    return coupled, is_reached, is_fed, has_dead, sections, floats

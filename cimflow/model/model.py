@@ -1,21 +1,23 @@
 """A network as constant arrays. A model never changes, so threads and copies of a simulation share it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Indices, Siemens
+from ..arrays import Flags, Indices, Siemens, UnknownIndices
 from ..elements.devices import Devices
+from ..elements.families import Formulation, is_ideal_switch
 from ..elements.laws import reverses_vars
-from ..errors import NetworkWarning, some_of
+from ..elements.links import Linkable
 from ..linear.plan import Plan
+from ..linear.triangles import Factors
 from ..network.network import Network
 from ..network.sources import CurrentSource
 from ..settings import Settings
 from .assembly import Layout
 from .bases import Levels, highest_per_bus
+from .factors import Soundness
 from .islands import Islands
 from .nodes import Nodes
 from .parts import Motion, Parts
@@ -30,6 +32,7 @@ from .unknowns import Merged, Unknowns
 class Model:
     network: Network
     settings: Settings
+    form: Formulation
 
     # Structure, which changes when an element is added or rewired
     nodes: Nodes
@@ -51,6 +54,19 @@ class Model:
     parts: Parts
     sensors: Sensors
     levels: Levels
+    factors: Factors | None  # of the whole matrix as it is written, unless values have been revised since
+    soundness: Soundness
+
+    @cached_property
+    def link_unknowns(self) -> UnknownIndices:
+        """The currents of the elements that have next to no impedance."""
+        stamps, conductors = self.stamps, np.diff(self.nodes.starts)
+        own = [
+            stamps.unknowns[stamps.rows(at)][conductors[at] :]
+            for at in np.flatnonzero(np.diff(stamps.starts) > conductors)
+            if isinstance(element := self.network._every[at], Linkable) and not is_ideal_switch(element, self.form)
+        ]
+        return np.concatenate([np.zeros(0, np.intp), *own])
 
     @cached_property
     def branch_conductors(self) -> Indices:
@@ -81,10 +97,3 @@ class Model:
         sources = self.sources
         is_forced, island = np.isin(sources.positions, forced)[sources.owner], self.islands.label[sources.unknowns]
         return bool(np.isin(island[is_forced], [self.unknowns.size, *island[~is_forced]]).all())
-
-
-def warn_of_dead_buses(model: Model, stacklevel: int) -> None:
-    if np.count_nonzero(model.islands.is_fed) < model.unknowns.size and model.is_dead.any():
-        names = some_of(model.nodes.bus_names[model.is_dead])
-        message = f"No source reaches these buses, which are at zero volts: {names}."
-        warnings.warn(message, NetworkWarning, stacklevel=stacklevel + 1)

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from ..arrays import Flags, Reals, Records, ShortIndices, Siemens, UnknownIndices
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import Span, records
-from ..elements.families import is_decomposed, primitives_of
+from ..elements.families import Formulation, is_decomposed, primitives_of
 from ..elements.primitives import open_conductors
 from ..elements.transformers import tap_terms
 from ..errors import Error
@@ -22,7 +22,6 @@ from ..network.delivery import Capacitor
 from ..network.element import Element
 from ..network.network import Network
 from ..network.transformers import Transformer
-from ..settings import Settings
 from .stamps import Stamps
 
 Stands = Reals
@@ -113,30 +112,29 @@ def steps_of(bank: Capacitor) -> Steps:
 
 
 def find_motions(
-    network: Network, settings: Settings, moved: Set[int], measured: Set[int], known: Mapping[int, Motion]
+    network: Network, form: Formulation, moved: Set[int], measured: Set[int], known: Mapping[int, Motion]
 ) -> dict[int, Motion]:
     """By position. What is `known` of an element that has not changed serves again."""
     motions = {}
     for position in sorted(moved | measured):
         element = network._every[position]
         is_known = position in known and known[position].element is element
-        motions[position] = known[position] if is_known else _motion(element, position in moved, network, settings)
+        motions[position] = known[position] if is_known else _motion(element, position in moved, form)
     return motions
 
 
-def _motion(element: Element, is_moved: bool, network: Network, settings: Settings) -> Motion:
-    hertz = network.options.frequency
+def _motion(element: Element, is_moved: bool, form: Formulation) -> Motion:
     if is_moved and isinstance(element, Transformer):
-        terms = tap_terms(element, is_decomposed(element, settings))
+        terms = tap_terms(element, is_decomposed(element, form))
         return Motion(element, terms, tuple(winding.tap for winding in element.windings))
     if not (is_moved and isinstance(element, Capacitor)):
-        return Motion(element, primitives_of([element], hertz, settings).total(), (0.0,))
+        return Motion(element, primitives_of([element], form).total(), (0.0,))
     states = [Bank.of(element)]
     for state in states:
         states += sorted({state.switched(True), state.switched(False)} - set(states))
         if len(states) > MOST_STATES:
             raise Error(element.located(f"has more states than the limit of {MOST_STATES} for a controlled capacitor."))
-    blocks = [primitives_of([state.applied_to(element)], hertz, settings).total() for state in states]
+    blocks = [primitives_of([state.applied_to(element)], form).total() for state in states]
     return Motion(element, np.concatenate(blocks), (0.0,), tuple(states))
 
 
@@ -174,7 +172,9 @@ class Placing(NamedTuple):
 
 
 def unplaced(parts: Parts) -> Placing:
-    return Placing(parts.written * np.nan, np.zeros(len(parts.slots), complex))
+    stands = np.empty(len(parts.written))
+    stands.fill(np.nan)
+    return Placing(stands, np.zeros(len(parts.slots), complex))
 
 
 def primitives_at(parts: Parts, stands: Stands) -> Siemens:

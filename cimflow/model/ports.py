@@ -55,8 +55,8 @@ def find_sources(network: Network, stamps: Stamps) -> Sources:
         np.array(positions, np.intp),
         np.array(list(map(level, units)), float),  # type: ignore[arg-type]
         np.array([owner for owner, own in enumerate(currents) for _ in range(len(own))], np.intp),
-        np.concatenate([stamps.unknowns[stamps.rows(at)] for at in positions]),
-        np.concatenate(currents),
+        np.array([unknown for at in positions for unknown in stamps.unknowns[stamps.rows(at)].tolist()], np.intp),
+        np.array([current for own in currents for current in own], complex),
     )
 
 
@@ -64,8 +64,9 @@ def connect_devices(
     stamps: Stamps, size: int, devices: Devices, responding: Indices, sources: Sources, probed: UnknownIndices
 ) -> Ports:
     """This also fills in the stamps of the devices."""
-    shares = devices.linear_share.copy()
+    shares = devices.linear_share
     if len(responding):
+        shares = shares.copy()
         shares[responding] *= RESPONDING_SHARE
     return Ports(
         *_connect(stamps, size, devices.branches, devices.positions, devices.power, shares, sources.unknowns, probed)

@@ -9,7 +9,11 @@ from .nodes import Nodes
 from .unknowns import Unknowns
 
 
-def undetermined(singular: Matrix, nodes: Nodes, unknowns: Unknowns) -> Error:
+class Undetermined(Error):
+    """The equations of a network have no single solution."""
+
+
+def undetermined(singular: Matrix, nodes: Nodes, unknowns: Unknowns) -> Undetermined:
     """The unknowns that move most when a slightly damped matrix is solved are those that span its null space."""
     from scipy import sparse
 
@@ -27,7 +31,7 @@ def undetermined(singular: Matrix, nodes: Nodes, unknowns: Unknowns) -> Error:
     with np.errstate(invalid="ignore"):
         touched = np.append(at_fault | (abs(matrix) @ inner > 0), False)
     buses = some_of(nodes.buses_of(np.flatnonzero(touched[unknowns.of_node[:-1]])))
-    return Error(
+    return Undetermined(
         f"The network cannot be solved: {cause} at the buses {buses}. Look there for impedances that are zero or "
         "that cancel, and for loops of ideal elements."
     )

@@ -9,14 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices, NodeIndices, Positions, UnknownIndices
-from ..elements.families import Group, is_ideal_switch
+from ..elements.families import Formulation, Group, is_ideal_switch
 from ..linear.graphs import components
 from ..network.delivery import Line
 from ..network.network import Network
-from ..settings import Settings
 from .nodes import Nodes
-
-NO_WIRES = np.zeros((0, 2), np.intp)
 
 
 class Merged(NamedTuple):
@@ -26,6 +23,9 @@ class Merged(NamedTuple):
     wires: Indices  # the two conductors of each that is closed
 
 
+NONE_MERGED = Merged(np.zeros(0, np.intp), np.zeros((0, 2), np.intp))
+
+
 class Unknowns(NamedTuple):
     size: int  # which is also the unknown that stands for earth
     of_nodes: int  # how many of them are nodes
@@ -33,11 +33,11 @@ class Unknowns(NamedTuple):
     first_node: NodeIndices  # per unknown that is a node
 
 
-def merge_switches(network: Network, nodes: Nodes, settings: Settings, measured: Set[int]) -> Merged:
-    if settings.switches != "ideal":
-        return Merged(NO_WIRES[:, 0], NO_WIRES)
+def merge_switches(network: Network, nodes: Nodes, form: Formulation, measured: Set[int]) -> Merged:
+    if not form.has_ideal_switches:
+        return NONE_MERGED
     lines = zip(*network._of(Line), strict=True)
-    switches = {at: line for at, line in lines if is_ideal_switch(line, settings) and at not in measured}
+    switches = {at: line for at, line in lines if is_ideal_switch(line, form) and at not in measured}
     return Merged(np.array(list(switches), np.intp), closed_wires(nodes, switches.items()))
 
 

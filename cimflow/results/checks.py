@@ -2,25 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import NodeIndices
-from ..elements.transformers import winding_ends, winding_volts
+from ..elements.primitives import grouped
 from ..errors import Error, some_of
 from ..linear.graphs import components
 from ..model.bases import NEUTRAL_SHARE
 from ..model.building import build_model
-from ..model.gauges import FITTING_RATIOS
+from ..model.doubts import against_ratings, on_unfed_phases
+from ..model.gauges import FITTING_RATIOS, place_gauges
 from ..model.model import Model
-from ..network.delivery import Capacitor, Line, Reactor
-from ..network.element import Element, phase_voltage
+from ..network.curves import Schedule
+from ..network.delivery import Line, Reactor
+from ..network.devices import PVSystem
+from ..network.element import SQRT3, Element
 from ..network.network import Network
 from ..network.sources import Source
-from ..network.transformers import AutoTransformer, Transformer
+from ..network.transformers import Transformer
 from ..settings import Settings
-from ..solver.block import Block
 from .tables import Columns, as_frame, from_rows
 
 if TYPE_CHECKING:
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 SEVERITIES = ("error", "warning", "info")
 LONGEST_LINE = ((1e3, 2e3), (40e3, 100e3), (np.inf, 1000e3))  # up to so many volts to earth, so many metres
+OFF_BASE = 0.135  # the logarithm of a per-unit voltage that no tap explains; 120 V on 240 / √3 is just past it
+BRIGHTEST, HOTTEST = 2.0, 150.0  # kW/m² and °C
 SHORTEST_LINE = 1e-4  # metres
 
 
@@ -47,7 +52,6 @@ def remarks(network: Network) -> Columns:
     found: list[Remark] = []
     try:
         model = build_model(network, Settings(controls=False))
-        Block(model, 1, model.parts.written)  # it factorises the matrix
     except Error as error:
         if not isinstance(network, Network):
             raise
@@ -55,10 +59,10 @@ def remarks(network: Network) -> Columns:
     else:
         found += [
             remark
-            for test in (_islands, _unfed_phases, _earthing, _neutrals, _ratings, _lengths)
+            for test in (_islands, _unfed_phases, _earthing, _neutrals, _ratings, _bases, _lengths)
             for remark in test(model)
         ]
-    found += [*_matrices(network), *_duplicates(network)]
+    found += [*_matrices(network), *_weather(network), *_duplicates(network)]
     rows = []
     for severity, name, element, message in sorted(found, key=lambda remark: SEVERITIES.index(remark.severity)):
         file, _, line = (element.origin if element else "").rpartition(":")
@@ -92,27 +96,8 @@ def _islands(model: Model) -> Iterator[Remark]:
 
 
 def _unfed_phases(model: Model) -> Iterator[Remark]:
-    """A device's own end must be on a live phase. Its far end may be a neutral or earth."""
-    nodes, devices = model.nodes, model.devices
-    is_low = np.append(
-        (np.abs(model.levels.no_load) < NEUTRAL_SHARE * model.levels.bases) & ~model.is_dead[nodes.bus], False
-    )
-    ends = nodes.of_conductor[model.branch_conductors]
-    volts = np.append(model.levels.no_load, 0)
-    starved = np.abs(volts[ends[:, 0]] - volts[ends[:, 1]]) < NEUTRAL_SHARE * devices.branches.volts
-    is_delta = np.array([unit.connection != "wye" for unit in devices.units], bool)[devices.branches.device]
-    unfed = is_low[ends[:, 0]] & (starved | is_delta) & ~np.append(model.levels.is_neutral, False)[ends[:, 0]]
-    unfed_far = is_delta & (is_low & ~np.append(model.levels.is_neutral, False))[ends[:, 1]]
-    for device, node in dict(
-        zip(
-            devices.branches.device[unfed | unfed_far].tolist(),
-            np.where(unfed, *ends.T)[unfed | unfed_far],
-            strict=True,
-        )
-    ).items():
-        yield Remark(
-            "error", "unfed_phase", devices.units[device], f"It is on node {nodes.names[node]}, which nothing feeds."
-        )
+    for unit, node in on_unfed_phases(model):
+        yield Remark("error", "unfed_phase", unit, f"It is on node {node}, which nothing feeds.")
 
 
 def _earthing(model: Model) -> Iterator[Remark]:
@@ -180,39 +165,45 @@ def _neutrals(model: Model) -> Iterator[Remark]:
 
 
 def _ratings(model: Model) -> Iterator[Remark]:
-    nodes, devices, volts = model.nodes, model.devices, np.append(model.levels.no_load, 0)
-    is_live = np.append(np.abs(model.levels.no_load) >= NEUTRAL_SHARE * model.levels.bases, False)
-    units: list[
-        tuple[Element, NodeIndices, float]
-    ] = []  # an element, the nodes across one of its phases, and that phase's rating
-    for branch in np.flatnonzero(devices.branches.start == 0):
-        units.append(
-            (
-                devices.units[devices.branches.device[branch]],
-                nodes.of_conductor[model.branch_conductors[branch]],
-                devices.branches.volts[branch],
-            )
+    for element, rated, found in against_ratings(model):
+        if not FITTING_RATIOS[0] < found / rated < FITTING_RATIOS[1]:
+            message = f"Each phase is rated {rated:.0f} V, but has {found:.0f} V across it with no load."
+            yield Remark("warning", "rated_voltage", element, message)
+
+
+def _bases(model: Model) -> Iterator[Remark]:
+    """Buses whose per-unit voltages are far from one because of their base, with no load at all."""
+    nodes, bases, unloaded = model.nodes, model.levels.bases, place_gauges(model).scale.unloaded[:-1]
+    is_off = (unloaded > 0) & ~model.levels.is_neutral & (np.abs(np.log(np.fmax(unloaded / bases, 1e-9))) > OFF_BASE)
+    level = np.rint(np.log(unloaded, out=np.zeros_like(unloaded), where=is_off) / (2 * OFF_BASE))
+    for members in grouped(zip(bases[is_off].tolist(), level[is_off].tolist(), strict=True)):
+        own = np.flatnonzero(is_off)[members]
+        found, base = unloaded[own[0]], bases[own[0]]
+        message = (
+            f"The buses {some_of(nodes.buses_of(own), 4)} have {found:.0f} V a phase with no load, but a voltage base "
+            f"of {base:.0f} V, so they read {found / base:.2f} pu. Voltage bases are listed line-to-line, also for a "
+            f"single phase: about {SQRT3 * found / 1e3:.3g} kV would suit them."
         )
-    for position, bank in zip(*model.network._of(Capacitor), strict=True):
-        if bank.bus2 in ("", bank.bus) and not bank.capacitance and not any(bank.filters):
-            ends = nodes.of_element(position)[[0, len(bank.nodes) if bank.connection == "wye" else 1]]
-            units.append((bank, ends, phase_voltage(bank.voltage, bank.connection, bank.phases)))
-    for position, unit in zip(*model.network._of(Transformer, AutoTransformer), strict=True):
-        units.append(
-            (
-                unit,
-                nodes.of_element(position)[list(winding_ends(unit)[0][0])],
-                winding_volts(unit)[0] * unit.windings[0].tap,
-            )
+        yield Remark("warning", "voltage_base", _first_at(model, own), message)
+
+
+def _weather(network: Network) -> Iterator[Remark]:
+    """Irradiance in W/m², and temperatures in kelvin."""
+    peak = cache(lambda shape: float(np.max(shape.values)))
+
+    def highest(schedule: Schedule, otherwise: float) -> float:
+        return max(
+            (peak(shape) for shape in (schedule.daily, schedule.yearly, schedule.duty) if shape), default=otherwise
         )
-    for element, ends, rated in units:
-        found = abs(volts[ends[0]] - volts[ends[1]])
-        if is_live[ends].any() and not FITTING_RATIOS[0] < found / rated < FITTING_RATIOS[1] and found > 0:
+
+    for unit in network._of(PVSystem)[1]:
+        if (sun := unit.irradiance * max(1.0, highest(unit.schedule, 1.0))) > BRIGHTEST:
+            message = f"Its irradiance reaches {sun:.4g} kW/m², where full sun is 1. Is it, or its shape, in W/m²?"
+            yield Remark("warning", "irradiance", unit, message)
+        heat = max(unit.temperature, highest(unit.temperature_schedule, unit.temperature))
+        if unit.temperature_factor and heat > HOTTEST:
             yield Remark(
-                "warning",
-                "rated_voltage",
-                element,
-                f"Each phase is rated {rated:.0f} V, but has {found:.0f} V across it with no load.",
+                "warning", "temperature", unit, f"Its temperature reaches {heat:.4g} °C. Is it in another unit?"
             )
 
 

@@ -18,7 +18,9 @@ def primitives(result: Result) -> dict[str, Siemens]:
 
 
 def yvv_size(result: Result) -> int:
-    return result._solution.model.unknowns.size
+    """The rows of `result.admittance`."""
+    model = result._solution.model
+    return model.unknowns.size - len(model.link_unknowns)
 
 
 def residuals(result: Result) -> list[float]:

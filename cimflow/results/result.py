@@ -4,14 +4,12 @@ import os
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
-import numpy as np
-
 from ..arrays import PerUnit
-from ..model.assembly import whole_values
 from ..network.network import Network
 from ..output import facts_as_html
 from ..settings import LimitKeywords
 from . import tables
+from .admittance import Admittance, admittance_of
 from .loading import loading
 from .solution import Solution
 from .summary import summary
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from scipy import sparse
 
 Destination = str | os.PathLike[str] | None
 
@@ -35,15 +32,6 @@ class Timings(NamedTuple):
     """Seconds to solve them, with the controls."""
     post: float
     """Seconds to take the voltages out of the solver."""
-
-
-class Admittance(NamedTuple):
-    """A network's system matrix."""
-
-    matrix: "sparse.csr_array"
-    """Siemens."""
-    nodes: list[str]
-    """The "bus.node" of each row and column."""
 
 
 def columns_of(solution: Solution, name: str, limits: Limits) -> tables.Columns:
@@ -79,7 +67,7 @@ class Result:
     @cached_property
     def voltages(self) -> "pd.DataFrame":
         """A row per node, against earth: `bus`, `node`, `v_re` and `v_im` in volts, `v_pu` and `angle_deg`."""
-        return tables.as_frame(tables.voltages(self._solution))
+        return tables.voltage_frame(self._solution)
 
     @cached_property
     def line_to_neutral(self) -> "pd.DataFrame":
@@ -175,14 +163,7 @@ class Result:
     @cached_property
     def admittance(self) -> Admittance:
         """The system matrix at the final taps, with sources' impedances and loads' nominal admittances in it."""
-        model, stamps = self._solution.model, self._solution.stamps
-        matrix = model.layout.pattern.with_values(whole_values(stamps, model.layout))
-        matrix.eliminate_zeros()
-        names = np.array(model.nodes.names, object)[model.unknowns.first_node].tolist()
-        inner = np.diff(stamps.starts) - np.diff(model.nodes.starts)
-        for position in np.flatnonzero(inner):
-            names += [f"{self.network._every[position].key}#{at + 1}" for at in range(inner[position])]
-        return Admittance(matrix, names)
+        return admittance_of(self._solution)
 
     def __repr__(self) -> str:
         return f"<Result: {self._solution.nodes.count} nodes, {self.iterations} iterations>"

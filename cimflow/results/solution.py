@@ -72,7 +72,7 @@ class Solution:
         compensation, live = np.zeros(len(ports.start), complex), lanes.real_zeros(1, 1)
         live["re"] = 1
         at_ports, rows = self.unknowns[ports.unknowns], np.zeros(len(ports.unknowns), np.uint32)
-        inputs = lanes.one_lane(at_ports), lanes.one_lane(self.power), live
+        inputs = lanes.one_lane(at_ports), lanes.one_lane(self.power), live, live
         compensate(injectors_of(self.model), *inputs, lanes.one_lane(compensation), rows, lanes.zeros(1, 1))
         return compensation
 

@@ -1,6 +1,7 @@
 """The tables of a snapshot, each as named columns. They become DataFrames only when a user asks for one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,11 +24,41 @@ if TYPE_CHECKING:
 
 Columns = dict[str, NDArray]
 
+VOLTAGE_BLOCKS = np.array([0]), np.array([1]), np.arange(2, 6)  # the columns of text, of whole and of real numbers
+
 
 def as_frame(columns: Columns) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(columns)
+
+
+def voltage_frame(solution: Solution) -> "pd.DataFrame":
+    """`voltages` as a frame. pandas's constructor, which infers and copies, takes as long as a small power flow."""
+    import pandas as pd
+
+    labels, from_blocks = _voltage_labels()
+    if not from_blocks:
+        return as_frame(voltages(solution))
+    nodes, reals = solution.nodes, np.empty((4, solution.nodes.count))
+    volts = solution.voltages[:-1]
+    reals[0], reals[1], reals[2] = volts.real, volts.imag, solution.v_pu
+    np.degrees(np.arctan2(reals[1], reals[0]), out=reals[3])
+    buses = labels.dtype.construct_array_type()._from_sequence(nodes.bus_names[nodes.bus], dtype=labels.dtype)
+    blocks = list(zip((buses, nodes.number[None].copy(), reals), VOLTAGE_BLOCKS, strict=True))
+    return from_blocks(blocks, pd.RangeIndex.from_range(range(nodes.count)), labels.view())
+
+
+@cache
+def _voltage_labels() -> tuple["pd.Index", Callable[..., "pd.DataFrame"] | None]:
+    import pandas as pd
+
+    labels = pd.Index(["bus", "node", "v_re", "v_im", "v_pu", "angle_deg"])
+    if int(pd.__version__.partition(".")[0]) < 3 or not isinstance(labels.dtype, pd.StringDtype):
+        return labels, None
+    from pandas.api.internals import create_dataframe_from_blocks
+
+    return labels, create_dataframe_from_blocks
 
 
 def from_rows(rows: Sequence[tuple[object, ...]], kinds: Mapping[str, type]) -> Columns:
@@ -87,6 +118,7 @@ def unbalance(solution: Solution) -> Columns:
     volts = solution.voltages[table[buses]] - solution.voltages[model.levels.neutral_of[table[buses]]]
     zero, forward, backward = np.abs(volts @ THIRD_TURN ** np.outer(range(3), range(3))).T
     positive = np.maximum(forward, backward)  # whichever way the nodes' numbers turn
+    positive[positive == 0] = np.nan
     return {
         "bus": solution.nodes.bus_names[buses],
         "negative_pct": 100 * np.minimum(forward, backward) / positive,

@@ -22,7 +22,8 @@ from ..model.model import Model
 from ..model.parts import Stands, differ, place
 from ..model.sensors import Reading, read
 from ..solver.block import Block, Workspace
-from ..solver.iteration import Respond, begin, guess_from_cold, guess_from_lane, iterate
+from ..solver.continuation import Steps, solve_lanes
+from ..solver.iteration import Respond, guess_from_cold, guess_from_lane
 from .oversight import Oversight
 from .recording import (
     DIVERGED,
@@ -88,10 +89,11 @@ def solve_measure_act(
             _plan_storage(plant.fleet, state.batteries, scenarios.table, scenarios.step_seconds, scratch, work.supply)
         fill_inverters(plant.limits, work.supply, work.state.power)
         if math.isnan(state.guess[0].real):
-            guess_from_cold(solver, work.drive, work.rows, work.state, work.responding_power, state.guess)
-        begin(work.drive, work.rows.first_active, state.guess, work.state)
+            guess_from_cold(solver, work.drive, work.rows, work.state, state.guess)
         trace = book.trace[_iterations(book.progress, first) :]
-        steps = iterate(solver, responses, work.branches, work.rows, work.rules, work.state, trace)
+        steps = solve_lanes(
+            solver, responses, work.branches, work.drive, work.rows, work.rules, work.state, state.guess, trace
+        )
 
         if _conclude(work, plant, scratch, state, scenarios, book, count, steps, warm):
             complete(solver, work.state.voltage)
@@ -141,7 +143,7 @@ def _plan_storage(
 @kernel
 def _conclude(
     work: Workspace, plant: Plant, scratch: Scratch, state: State, scenarios: Scenarios, book: Book, count: int,
-    steps: int, warm: bool,
+    steps: Steps, warm: bool,
 ) -> bool:  # fmt: skip
     """Let the controls measure and act in each lane, and say whether any lane holds an answer."""
     solved, table, step = work.state, scenarios.table, scenarios.step_seconds
@@ -163,7 +165,7 @@ def _conclude(
             plant.fleet, state.batteries, table, row, step, scratch.batteries, work.supply[lane]
         ):
             break
-        progress.iterations, progress.last_iterations = progress.iterations + steps, steps
+        progress.iterations, progress.last_iterations = progress.iterations + steps.total, steps.last
         if progress.rounds >= plant.controls.most_rounds or not converged:
             progress.outcome = HUNTING if converged else DIVERGED
         elif _controls_move(work, plant, state, scenarios, row, lane, scratch.reading, progress):

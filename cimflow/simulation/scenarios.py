@@ -29,7 +29,9 @@ class Demand(NamedTuple):
 
     @classmethod
     def constant(cls, devices: Devices) -> "Demand":
-        return cls(devices.power.copy(), *np.full((2, len(devices.units)), CONSTANT))
+        columns = np.empty(len(devices.units), np.intp)
+        columns.fill(CONSTANT)
+        return cls(devices.power.copy(), columns, columns.copy())
 
     def copy(self) -> "Demand":
         return Demand._make(map(np.copy, self))

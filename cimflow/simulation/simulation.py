@@ -5,11 +5,11 @@ from copy import copy
 from time import perf_counter
 from typing import NamedTuple, Unpack
 
-import numpy as np
-
 from ..differences.lookout import Lookout, trip_watches, warn_of_caveats
-from ..model.building import build_model, keeps_structure, revise_model
-from ..model.model import Model, warn_of_dead_buses
+from ..model.building import build_model
+from ..model.doubts import warn_of_doubts
+from ..model.model import Model
+from ..model.revising import keeps_structure, revise_model
 from ..network.devices import Device
 from ..network.element import Element
 from ..network.network import Changes, Network
@@ -57,7 +57,7 @@ class Simulation:
         self._forget_derived()
         self._single: Single | None = Single(model)
         self._build_seconds = perf_counter() - started
-        warn_of_dead_buses(model, stacklevel=2)
+        warn_of_doubts(model, stacklevel=2)
         warn_of_caveats(network, "snapshot", stacklevel=2)
 
     def _forget_derived(self) -> None:
@@ -241,7 +241,7 @@ class Simulation:
 
     def _can_wait(self, old: Element, new: Element) -> bool:
         """Devices are described all at once, so edits to them are gathered until the next solve."""
-        return isinstance(new, Device) and keeps_structure(old, new, False, self._model.settings)
+        return isinstance(new, Device) and keeps_structure(old, new, False, self._model.form)
 
     def _current_model(self) -> Model:
         if self._waiting:
@@ -274,8 +274,8 @@ class Simulation:
             self._single = None  # should the new matrix be singular, the factors of the old one are gone
             single.adopt(model, state.stands[0])
         single = single or Single(model, state.stands[0])
-        if not np.array_equal(model.islands.is_fed, old.islands.is_fed):
-            warn_of_dead_buses(model, stacklevel=5)
+        if model.islands is not old.islands:
+            warn_of_doubts(model, 5, old)
         if model.ports is not old.ports:
             self._holds = self._holds.carried_over(old.devices, model.devices)
         self._model, self._network, self._waiting, self._state, self._single = (

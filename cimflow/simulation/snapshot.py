@@ -6,7 +6,7 @@ from typing import Unpack
 
 from ..differences.lookout import Lookout, trip_watches, warn_of_caveats, watches_for
 from ..model.building import build_model
-from ..model.model import warn_of_dead_buses
+from ..model.doubts import warn_of_doubts
 from ..model.sensors import shortest_delay
 from ..network.network import Network
 from ..results.failure import NotConverged
@@ -25,7 +25,7 @@ def solve(network: Network, **settings: Unpack[SettingKeywords]) -> Result:
     chosen = Settings.of(settings)
     model = build_model(before_late_switching(network, chosen), chosen)
     single, state = Single(model), first_state(model)
-    warn_of_dead_buses(model, stacklevel=2)
+    warn_of_doubts(model, stacklevel=2)
     scenario = snapshots(model, state, Demand.constant(model.devices), NO_COLUMNS, None)
     warn_of_caveats(network, "snapshot", stacklevel=2)
     result = single.solve(scenario, state, perf_counter() - started)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, Reals, Records, Siemens, VoltAmperes
+from ..arrays import Indices, Reals, Records, Siemens
 from ..elements.inverters import SUPPLY
 from ..linear import lanes
 from ..linear.patterns import Matrix, take_values
-from ..linear.solvers import SOLVERS, Singular
+from ..linear.solvers import SOLVERS, Compiled, Singular
 from ..model.model import Model
 from ..model.parts import Parts, Placing, Stands, place, unplaced
 from ..model.singular import undetermined
@@ -29,7 +29,6 @@ class Workspace(NamedTuple):
     parts: Parts
     fixed: Siemens
     rules: Rules
-    responding_power: VoltAmperes  # a first guess at what the devices that respond to voltage produce
     # From the solver's order of rows
     rows: Rows
     drive: Drive
@@ -49,6 +48,9 @@ class Block:
         self.model, self.width = model, width
         self.solver = SOLVERS[model.settings.linear_solver](model.plan, model.is_needed)
         self.matrix, self.placing = model.layout.matrix(model.fixed.copy()), unplaced(model.parts)
+        if model.factors and isinstance(self.solver, Compiled):
+            self.solver.take_over(model.factors)
+            self.matrix.stale.fill(False)
         self.supply, self.state = np.zeros((width, len(model.devices.limits)), SUPPLY), _empty_iterate(model, width)
         self._settle_in(stands)
 
@@ -72,7 +74,8 @@ class Block:
         """Bring the factors up to date with the matrix, and lay out the workspace for their order of rows."""
         model, solver = self.model, self.solver
         try:
-            solver.factorise(self.matrix)
+            if np.count_nonzero(self.matrix.stale):
+                solver.factorise(self.matrix)
         except Singular:
             raise undetermined(self.matrix, model.nodes, model.unknowns) from None
         ports, sources, settings, responding = (
@@ -83,9 +86,11 @@ class Block:
         )
         tracked, weight = solver.unknown[ports], np.zeros(len(ports) + len(responding))
         weight[: len(ports) - 1] = 1 / model.levels.bases[model.unknowns.first_node[ports[:-1]]]
+        no_load = model.levels.unloaded[ports]
         self.respond: Respond = None
         if self.responses:
             tracked = np.append(tracked, model.unknowns.size + 1 + np.arange(len(responding)))
+            no_load = np.append(no_load, -model.ports.linear_power[responding])
             weight[len(ports) :] = own = self._response_weights(self.responses)
             self.respond = partial(self.responses.respond, solver, self.state, self.supply, own, settings.tolerance)
         self.workspace = Workspace(
@@ -93,8 +98,13 @@ class Block:
             model.parts,
             model.fixed,
             Rules(float(settings.tolerance), int(settings.max_iterations), DEPTH if model.is_accelerated else 0),
-            -model.ports.linear_power[responding],
-            Rows(solver.equation[ports].astype(np.uint32), tracked.astype(np.uint32), weight, solver.first_active),
+            Rows(
+                solver.equation[ports].astype(np.uint32),
+                tracked.astype(np.uint32),
+                weight,
+                no_load,
+                solver.first_active,
+            ),
             Drive(solver.equation[sources.unknowns], sources.owner, sources.currents),
             solver.unknown,
             self.matrix,
@@ -119,8 +129,10 @@ def _empty_iterate(model: Model, width: int) -> Iterate:
     tracked = len(model.ports.unknowns) + responding
     return Iterate(
         lanes.zeros(len(model.devices.units), width),
+        lanes.real_zeros(2, width),
         lanes.real_zeros(len(model.sources.levels), width),
         lanes.zeros(len(model.ports.start), width),
+        lanes.zeros(tracked, width),
         lanes.zeros(tracked, width),
         lanes.zeros(rows + responding, width),
         lanes.zeros(rows, width),

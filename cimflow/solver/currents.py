@@ -106,13 +106,14 @@ def compensate(
     branches: Injectors,
     voltage: LaneArray,
     power: LaneArray,
+    share: LaneArray,
     live: LaneArray,
     compensation: LaneArray,
     rows: ShortIndices,
     change: LaneArray,
 ) -> None:
     """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
-    is_live = load(live, 0) > 0.0
+    is_live, of_power = load(live, 0) > 0.0, load(share, 0)
     for branch in range(len(branches.start)):
         seen = across = _across(branches, branch, voltage)
         phase = branches.phase[branch]
@@ -123,7 +124,7 @@ def compensate(
         factors = _factors(
             branches.laws[branches.law[branch]], squared(seen) * branches.per_base_squared[branch] + TINY
         )
-        demand = load(power, branches.device[branch]) * branches.per_volt_squared[branch]
+        demand = load(power, branches.device[branch]) * (of_power * branches.per_volt_squared[branch])
         current = phasor(real(demand) * real(factors), -imag(demand) * imag(factors)) * seen
 
         before = load(compensation, branch)

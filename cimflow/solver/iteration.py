@@ -11,7 +11,7 @@ plain iteration x[k] is U[k-1]; Anderson acceleration makes a better guess.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..arrays import Amperes, Complexes, Indices, LaneArray, PerUnit, Reals, ShortIndices, VoltAmperes
+from ..arrays import Amperes, Complexes, Indices, LaneArray, PerUnit, Reals, ShortIndices
 from ..compilation.kernels import either_way, in_kernels, kernel
 from ..linear.lanes import any_lane, in_lane, load, store, where
 from ..linear.solvers import Solver, substitute
@@ -29,6 +29,7 @@ class Rows(NamedTuple):
     equation: ShortIndices  # the row that takes its current
     unknown: ShortIndices  # the row that gives its value
     weight: Reals  # from a change in it to per unit of voltage
+    no_load: Guess
     first_active: int
 
 
@@ -48,9 +49,11 @@ class Rules(NamedTuple):
 
 class Iterate(NamedTuple):
     power: LaneArray  # per device
+    share: LaneArray  # of that power, then one in the lanes where it is being raised; see continuation.py
     level: LaneArray  # per source
     compensation: LaneArray  # per branch
     guess: LaneArray  # per thing that is tracked
+    last_answer: LaneArray  # the same, from the last stage that converged while the power is raised
     voltage: LaneArray  # per row
     change: LaneArray  # per row: in current, which substitution turns into voltage
     live: LaneArray  # one in the lanes that have not yet stopped
@@ -73,7 +76,9 @@ def iterate(
     """Iterate until every lane has stopped, and return the number of steps. `trace` gets the first lane's changes."""
     for step in range(rules.most_steps):
         respond(responses)
-        compensate(branches, state.guess, state.power, state.live, state.compensation, rows.equation, state.change)
+        compensate(
+            branches, state.guess, state.power, state.share, state.live, state.compensation, rows.equation, state.change
+        )
         substitute(solver, state.change)
         _advance(rows.first_active, state.change, state.voltage)
         anderson.record(state.history, step, state.voltage, rows.unknown, rows.weight, state.guess, state.largest)
@@ -84,16 +89,14 @@ def iterate(
 
 
 @either_way
-def guess_from_cold(
-    solver: Solver, drive: Drive, rows: Rows, state: Iterate, responding_power: VoltAmperes, guess: Guess
-) -> None:
+def guess_from_cold(solver: Solver, drive: Drive, rows: Rows, state: Iterate, guess: Guess) -> None:
     """The first lane's solution with no compensation current: the method's iterate 0."""
-    begin(drive, rows.first_active, guess, state)
+    begin(drive, rows.first_active, state)
     substitute(solver, state.change)
     _advance(rows.first_active, state.change, state.voltage)
     guess_from_lane(rows.unknown, state.voltage, 0, guess)
-    for at in range(len(responding_power)):
-        guess[len(rows.equation) + at] = responding_power[at]
+    for at in range(len(rows.equation), len(guess)):
+        guess[at] = rows.no_load[at]
 
 
 @kernel
@@ -103,14 +106,20 @@ def guess_from_lane(rows: ShortIndices, voltage: LaneArray, lane: int, guess: Gu
 
 
 @kernel
-def begin(drive: Drive, first_active: int, guess: Guess, state: Iterate) -> None:
-    """Set every lane to one first guess, with the sources' currents waiting to be solved for."""
+def set_guess(guess: Guess, state: Iterate) -> None:
+    """Give every lane one first guess, and the whole of its power."""
+    for at in range(len(guess)):
+        store(state.guess, at, guess[at])
+    store(state.share, 0, 1.0)
+
+
+@kernel
+def begin(drive: Drive, first_active: int, state: Iterate) -> None:
+    """Start from nothing, with the sources' currents waiting to be solved for."""
     for row in range(first_active, len(state.change)):
         store(state.voltage, row, 0.0)
     for branch in range(len(state.compensation)):
         store(state.compensation, branch, 0.0)
-    for at in range(len(guess)):
-        store(state.guess, at, guess[at])
     for at in range(len(drive.rows)):
         driven = drive.currents[at] * load(state.level, drive.source[at])
         store(state.change, drive.rows[at], load(state.change, drive.rows[at]) + driven)

@@ -12,7 +12,8 @@ from typing import Any, Generic, TypeVar
 
 from ..errors import Error
 from ..model.building import build_model
-from ..model.model import Model, warn_of_dead_buses
+from ..model.doubts import warn_of_doubts
+from ..model.model import Model
 from ..network.network import Network
 from ..settings import Settings, require_count
 from ..simulation.loop import Loop
@@ -27,7 +28,7 @@ JOBS_KEPT = 2  # by each remote worker
 
 def model_for_study(network: Network, settings: Mapping[str, object]) -> Model:
     model = build_model(network, Settings.of(settings))
-    warn_of_dead_buses(model, stacklevel=3)
+    warn_of_doubts(model, stacklevel=3)
     return model
 
 
