@@ -62,7 +62,7 @@ class Model:
         """The currents of the elements that have next to no impedance."""
         stamps, conductors = self.stamps, np.diff(self.nodes.starts)
         own = [
-            stamps.unknowns[stamps.rows(at)][conductors[at] :]
+            stamps.unknowns[stamps.rows(int(at))][conductors[at] :]
             for at in np.flatnonzero(np.diff(stamps.starts) > conductors)
             if isinstance(element := self.network._every[at], Linkable) and not is_ideal_switch(element, self.form)
         ]
