@@ -1,19 +1,24 @@
-"""Two changes to how Numba compiles. With `cache.py`, this is all that rests on Numba's inner workings."""
+"""Changes to how Numba compiles, which shorten the first run. Only this folder rests on Numba's inner workings."""
 
 from hashlib import sha256
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core import codegen, compiler
 
 
 class WholeLibrary(codegen.JITCodeLibrary):
-    """It is optimised once, together with all that it calls."""
+    """It is optimised once, together with all that it calls. Lanes are vectors already, so loops stay as they are."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
         passes.run(self._final_module, builder)
 
 
@@ -25,6 +30,16 @@ class PartLibrary(WholeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class Flags(compiler.Flags):
+    """Numba compares flags in full at every operator, and compiles its helpers again for each set. Ours can share."""
+
+    def __hash__(self) -> int:
+        return hash(self.nrt)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Flags and self.nrt == other.nrt
 
 
 class Compiler(compiler.Compiler):
@@ -45,6 +60,7 @@ class Compiler(compiler.Compiler):
         return super().define_pipelines()
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.flags = Flags(self.state.flags)
         compiled = super().compile_extra(function)
         if compiled.entry_point is None:
             entry_point = object().__dir__  # Numba finds a function's code by a built-in, which here is never called

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Counts, Flags, Indices, Positions, Reals, Records, ShortIndices, VoltAmperes
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..compilation.records import records
 from ..network.devices import Device, Generator, Load, PVSystem, Storage
@@ -163,10 +164,11 @@ def _lay_out(
     count = 0
     for number in design_of:
         count += designs[number].phases
-    device, law = np.zeros(count, np.uint32), np.zeros(count, np.uint32)
-    start, end, sequence_phase = np.zeros(count, np.intp), np.zeros(count, np.intp), np.zeros(count, np.intp)
-    volts, per_base_squared, per_volt_squared = np.zeros(count), np.zeros(count), np.zeros(count)
-    shares, branch = np.zeros(len(design_of)), 0
+    device, law = zeros(count, np.uint32), zeros(count, np.uint32)
+    start, end, sequence_phase = zeros(count, np.intp), zeros(count, np.intp), zeros(count, np.intp)
+    volts, per_volt_squared = zeros(count, np.float64), zeros(count, np.float64)
+    per_base_squared = zeros(count, np.float64)
+    shares, branch = zeros(len(design_of), np.float64), 0
     for at in range(len(design_of)):
         design = designs[design_of[at]]
         power[at] = complex(power[at].real * design.p_factor, power[at].imag * design.q_factor)

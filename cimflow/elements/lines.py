@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Flags, Indices, Reals
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..network.delivery import Line
 from .primitives import Blocks, Primitives, distinct, inverses, put_between_ends, through
@@ -30,8 +31,8 @@ def _pi_sections(
     admittance: Blocks, capacitance: Reals, code_of: Indices, lengths: Reals, omega: float
 ) -> tuple[Blocks, Blocks, Flags]:
     count, wires = len(lengths), admittance.shape[1]
-    series = np.zeros((count, 2 * wires, 2 * wires), np.complex128)
-    shunt, leaks = np.zeros((count, 2 * wires, 2 * wires), np.complex128), np.zeros((count, 2 * wires), np.bool_)
+    series = zeros((count, 2 * wires, 2 * wires), np.complex128)
+    shunt, leaks = zeros((count, 2 * wires, 2 * wires), np.complex128), zeros((count, 2 * wires), np.bool_)
     for line in range(count):
         code, length = code_of[line], lengths[line]
         for i in range(wires):

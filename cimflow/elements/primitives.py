@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Indices, Reals, Siemens
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined, kernel
 from ..errors import Error
 from ..network.element import Element
@@ -57,7 +58,7 @@ def put_between_ends(block: Siemens, i: int, j: int, admittance: complex) -> Non
 def between_ends(admittance: Blocks) -> Blocks:
     """The primitives of admittances that lie between two terminals."""
     count, width, _ = admittance.shape
-    blocks = np.zeros((count, 2 * width, 2 * width), np.complex128)
+    blocks = zeros((count, 2 * width, 2 * width), np.complex128)
     for at in range(count):
         for i in range(width):
             for j in range(width):

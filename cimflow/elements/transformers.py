@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Indices, Reals, Records, Siemens
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined
 from ..compilation.records import records
 from ..network.element import phase_voltage
@@ -125,8 +126,8 @@ def _inner_networks(
     admittances: Blocks, coils: Records, cores: Records, ends: Indices, width: int
 ) -> tuple[Reals, Blocks, Blocks, Siemens]:
     designs, count = len(cores), len(ends)
-    leakage, core = np.zeros((designs, count, count), np.complex128), np.zeros((designs, count, count), np.complex128)
-    turns, to_earth = np.zeros((designs, count)), np.zeros((designs, count * width), np.complex128)
+    leakage, core = zeros((designs, count, count), np.complex128), zeros((designs, count, count), np.complex128)
+    turns, to_earth = zeros((designs, count), np.float64), zeros((designs, count * width), np.complex128)
     for design in range(designs):
         rating = cores[design].rating
         core[design, 1, 1] = cores[design].shunt * rating
@@ -172,8 +173,8 @@ def primitives(units: list[Transformer], hertz: float) -> Primitives:
 def _wound(parts: Parts, ends: Indices, design_of: Indices) -> tuple[Blocks, Blocks, Flags]:
     """The inner networks, seen through the turns of each phase of each winding."""
     count, conductors = len(design_of), parts.to_earth.shape[1]
-    series = np.zeros((count, conductors, conductors), np.complex128)
-    shunt, leaks = np.zeros((count, conductors, conductors), np.complex128), np.zeros((count, conductors), np.bool_)
+    series = zeros((count, conductors, conductors), np.complex128)
+    shunt, leaks = zeros((count, conductors, conductors), np.complex128), zeros((count, conductors), np.bool_)
     for unit, design in enumerate(design_of):
         for i in range(len(ends)):
             for j in range(len(ends)):

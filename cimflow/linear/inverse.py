@@ -13,6 +13,7 @@ Fagan and Chen, 1973).
 import numpy as np
 
 from ..arrays import Complexes, Indices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined, kernel
 from .patterns import Pattern, slot_of
 from .triangles import Factors
@@ -41,7 +42,7 @@ def _place(upper: Pattern, row: int, column: int) -> int:
 @allocating
 def _invert(factors: Factors) -> Complexes:
     upper, size, count = factors.plan.upper, len(factors.reciprocals), len(factors.upper)
-    inverse, down = np.zeros(2 * count + size, np.complex128), np.zeros(count, np.complex128)
+    inverse, down = zeros(2 * count + size, np.complex128), zeros(count, np.complex128)
     above, below, diagonal, across = inverse[:count], inverse[count : 2 * count], inverse[2 * count :], factors.upper
     for i in range(size - 1, -1, -1):
         start, stop = np.intp(upper.starts[i]), np.intp(upper.starts[i + 1])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Indices, ShortIndices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined, kernel
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def accumulate(counts: Indices) -> None:
 @allocating
 def _linked(size: int, starts: Indices, members: Indices) -> tuple[ShortIndices, ShortIndices]:
     # The groups of member k are groups[first[k]:first[k + 1]].
-    first, groups = np.zeros(size + 3, np.intp), np.zeros(len(members), np.intp)
+    first, groups = zeros(size + 3, np.intp), zeros(len(members), np.intp)
     for member in members:
         first[member + 2] += 1
     accumulate(first)
@@ -54,7 +55,7 @@ def _linked(size: int, starts: Indices, members: Indices) -> tuple[ShortIndices,
             first[members[at] + 1] += 1
 
     # The first pass counts. The pattern is symmetric, so the second can go by columns, which sorts the rows.
-    ends, seen, columns = np.zeros(size + 2, np.uint32), np.zeros(size + 1, np.intp), np.zeros(0, np.uint32)
+    ends, seen, columns = zeros(size + 2, np.uint32), zeros(size + 1, np.intp), zeros(0, np.uint32)
     for filling in range(2):
         for column in range(size):
             mark = seen[size] = 1 + column + filling * size
@@ -67,7 +68,7 @@ def _linked(size: int, starts: Indices, members: Indices) -> tuple[ShortIndices,
                         _enter(members[at], column, filling, ends, columns)
         if not filling:
             accumulate(ends)
-            columns = np.zeros(np.intp(ends[-1]), np.uint32)
+            columns = zeros(np.intp(ends[-1]), np.uint32)
     return ends[:-1], columns
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Indices, ShortIndices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined
 from .ordering import elimination_order
 from .patterns import Pattern, accumulate, pattern_of
@@ -56,7 +57,7 @@ def _arrange(
 ) -> tuple[Indices, Indices, Indices, Indices, int]:
     """Find the elimination tree, and move the ports and their ancestors to the end, which changes no fill."""
     size = len(sequence)
-    turn, parent, highest = np.zeros(size, np.intp), np.zeros(size + 1, np.intp), np.zeros(size, np.intp)
+    turn, parent, highest = zeros(size, np.intp), zeros(size + 1, np.intp), zeros(size, np.intp)
     for step in range(size):
         turn[sequence[step]] = step
     for step in range(size):
@@ -70,12 +71,12 @@ def _arrange(
                     parent[other] = column
                 other = above
 
-    active, passive = np.zeros(size + 1, np.intp), 0
+    active, passive = zeros(size + 1, np.intp), 0
     for column in sequence:
         active[column] |= is_port[column]
         active[parent[column]] |= active[column]
         passive += 1 - active[column]
-    equation, unknown, origin = np.zeros(size + 1, np.intp), np.zeros(size + 1, np.intp), np.zeros(size, np.intp)
+    equation, unknown, origin = zeros(size + 1, np.intp), zeros(size + 1, np.intp), zeros(size, np.intp)
     equation[size] = unknown[size] = size
     next_passive, next_active = 0, passive
     for column in sequence:
@@ -91,10 +92,10 @@ def _fill(
 ) -> tuple[ShortIndices, ShortIndices, ShortIndices, ShortIndices, ShortIndices]:
     """A row of L has the paths up the tree from the row's own entries, and U mirrors L."""
     size = len(place) - 1
-    column_at, seen = np.zeros(size, np.intp), np.zeros(size, np.intp)
+    column_at, seen = zeros(size, np.intp), zeros(size, np.intp)
     for column in range(size):
         column_at[place[column]] = column
-    lower_ends, upper_ends, upper = np.zeros(size + 2, np.uint32), np.zeros(size + 2, np.uint32), np.zeros(0, np.uint32)
+    lower_ends, upper_ends, upper = zeros(size + 2, np.uint32), zeros(size + 2, np.uint32), zeros(0, np.uint32)
     for filling in range(2):  # the first pass counts
         for row in range(size):
             column, mark = column_at[row], 1 + row + filling * size
@@ -110,9 +111,9 @@ def _fill(
         if not filling:
             accumulate(lower_ends)
             accumulate(upper_ends)
-            upper = np.zeros(np.intp(upper_ends[-1]), np.uint32)
+            upper = zeros(np.intp(upper_ends[-1]), np.uint32)
 
-    lower, active_starts = np.zeros(len(upper), np.uint32), np.zeros(size, np.uint32)
+    lower, active_starts = zeros(len(upper), np.uint32), zeros(size, np.uint32)
     for row in range(size):
         if row == first_active:
             for later in range(row, size):

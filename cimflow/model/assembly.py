@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, ShortIndices, Siemens, UnknownIndices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..linear.patterns import Matrix, Pattern, add_block, pattern_of, slot_of
 from .stamps import Stamps
@@ -70,7 +71,7 @@ def tie_down(values: Siemens, layout: Layout, anchors: Sequence[UnknownIndices])
 
 @allocating
 def _slots(stamps: Stamps, pattern: Pattern) -> tuple[ShortIndices, ShortIndices]:
-    slots, diagonal, entry = np.zeros(len(stamps.series), np.uint32), np.zeros(len(pattern.starts) - 1, np.uint32), 0
+    slots, diagonal, entry = zeros(len(stamps.series), np.uint32), zeros(len(pattern.starts) - 1, np.uint32), 0
     for element in range(len(stamps.starts) - 1):
         own = stamps.unknowns[stamps.starts[element] : stamps.starts[element + 1]]
         for row in own:
@@ -86,7 +87,7 @@ def _slots(stamps: Stamps, pattern: Pattern) -> tuple[ShortIndices, ShortIndices
 def _assembled(
     stamps: Stamps, layout: Layout, is_reached: Flags, left_out: Flags, with_shunts: bool, tie: complex, tied: int
 ) -> Siemens:
-    values = np.zeros(len(layout.pattern.columns) + 1, np.complex128)
+    values = zeros(len(layout.pattern.columns) + 1, np.complex128)
     for element in range(len(left_out)):
         order = 0 if left_out[element] else stamps.starts[element + 1] - stamps.starts[element]
         for row in range(order):

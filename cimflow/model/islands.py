@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Indices, Labels, UnknownIndices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..linear.graphs import join, root
 from .ports import Sources
@@ -41,7 +42,7 @@ def survey(stamps: Stamps, unknowns: Unknowns, node_bus: Indices, sources: Sourc
 def _survey(
     stamps: Stamps, earth: int, nodes: int, sources: Sources, can_close: Flags
 ) -> tuple[Labels, Flags, Flags, bool, Labels, bool]:
-    coupled, metal = np.zeros(earth + 1, np.intp), np.zeros(earth + 1, np.intp)
+    coupled, metal = zeros(earth + 1, np.intp), zeros(earth + 1, np.intp)
     for unknown in range(earth + 1):
         coupled[unknown] = metal[unknown] = unknown
     for element in range(len(can_close)):
@@ -57,12 +58,12 @@ def _survey(
                     join(coupled, own, other)
                 entry += 1
 
-    is_reached, is_fed = np.zeros(earth + 1, np.bool_), np.zeros(earth + 1, np.bool_)
+    is_reached, is_fed = zeros(earth + 1, np.bool_), zeros(earth + 1, np.bool_)
     for at in range(len(sources.unknowns)):
         island = root(coupled, sources.unknowns[at])
         is_reached[island] = True
         is_fed[island] |= sources.currents[at] * sources.levels[sources.owner[at]] != 0
-    sections, floats, has_dead = np.zeros(nodes, np.intp), False, False
+    sections, floats, has_dead = zeros(nodes, np.intp), False, False
     for unknown in range(earth):
         island = coupled[unknown] = root(coupled, unknown)
         is_reached[unknown], is_fed[unknown] = is_reached[island], is_fed[island]

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ..arrays import Counts, Indices, Names, NodeIndices
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..elements.primitives import distinct
 from ..errors import Error, suggestion
@@ -116,25 +117,25 @@ def _numbered(
     buses: int, terminals_of: Counts, terminal_bus: Indices, widths: Counts, numbers: Counts
 ) -> tuple[int, Indices, Counts, NodeIndices, NodeIndices, Indices, Indices, Indices, Indices]:
     """The rest of the fields of `Nodes`. Terminals before those of the elements serve only to set the order."""
-    conductor_bus, ends = np.zeros(len(numbers), np.intp), np.zeros(buses + 2, np.intp)
-    terminal_starts, highest = np.zeros(len(widths) + 1, np.intp), 0
+    conductor_bus, ends = zeros(len(numbers), np.intp), zeros(buses + 2, np.intp)
+    terminal_starts, highest = zeros(len(widths) + 1, np.intp), 0
     for terminal in range(len(widths)):
         terminal_starts[terminal + 1] = terminal_starts[terminal] + widths[terminal]
         ends[terminal_bus[terminal] + 2] += widths[terminal]
         for conductor in range(terminal_starts[terminal], terminal_starts[terminal + 1]):
             conductor_bus[conductor], highest = terminal_bus[terminal], max(highest, numbers[conductor])
     accumulate(ends)
-    by_bus = np.zeros(len(numbers), np.intp)
+    by_bus = zeros(len(numbers), np.intp)
     for conductor in range(len(numbers)):
         by_bus[ends[conductor_bus[conductor] + 1]] = conductor
         ends[conductor_bus[conductor] + 1] += 1
 
     bus, number, node = (
-        np.zeros(len(numbers), np.intp),
-        np.zeros(len(numbers), np.intp),
-        np.zeros(len(numbers), np.intp),
+        zeros(len(numbers), np.intp),
+        zeros(len(numbers), np.intp),
+        zeros(len(numbers), np.intp),
     )
-    first_of_bus, latest, count = np.zeros(buses + 1, np.intp), np.zeros(highest + 1, np.intp), 0
+    first_of_bus, latest, count = zeros(buses + 1, np.intp), zeros(highest + 1, np.intp), 0
     for here in range(buses):
         for conductor in by_bus[ends[here] : ends[here + 1]]:
             own = numbers[conductor]
@@ -146,7 +147,7 @@ def _numbered(
     for conductor in range(len(node)):
         node[conductor] = count if node[conductor] < 0 else node[conductor]
 
-    first_terminal, starts = np.zeros(len(terminals_of) + 1, np.intp), np.zeros(len(terminals_of) + 1, np.intp)
+    first_terminal, starts = zeros(len(terminals_of) + 1, np.intp), zeros(len(terminals_of) + 1, np.intp)
     for element in range(len(terminals_of)):
         first_terminal[element + 1] = first_terminal[element] + terminals_of[element]
     terminal_starts = terminal_starts[len(widths) - first_terminal[-1] :]

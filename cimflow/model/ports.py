@@ -16,6 +16,7 @@ from ..arrays import (
     UnknownIndices,
     VoltAmperes,
 )
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
 from ..elements.devices import Branches, Devices
 from ..elements.sources import level, unit_injection
@@ -79,8 +80,8 @@ def _connect(
     driven: UnknownIndices, probed: UnknownIndices,
 ) -> tuple[UnknownIndices, ShortIndices, ShortIndices, ShortIndices, Siemens, VoltAmperes]:  # fmt: skip
     count = len(branches.device)
-    start, end, is_port = np.zeros(count, np.uint32), np.zeros(count, np.uint32), np.zeros(size + 1, np.bool_)
-    admittance, linear_power = np.zeros(count, np.complex128), np.zeros(len(power), np.complex128)
+    start, end, is_port = zeros(count, np.uint32), zeros(count, np.uint32), zeros(size + 1, np.bool_)
+    admittance, linear_power = zeros(count, np.complex128), zeros(len(power), np.complex128)
     for branch in range(count):
         device = branches.device[branch]
         position, linear_power[device] = positions[device], power[device] * shares[device]
@@ -94,7 +95,7 @@ def _connect(
     for unknown in probed:
         is_port[unknown] = True
 
-    unknowns, of_unknown, ports = np.zeros(size + 1, np.intp), np.zeros(size + 1, np.uint32), 0
+    unknowns, of_unknown, ports = zeros(size + 1, np.intp), zeros(size + 1, np.uint32), 0
     for unknown in range(size):
         unknowns[ports], of_unknown[unknown] = unknown, ports
         ports += is_port[unknown]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Amperes, Counts, Flags, Indices, Positions, Siemens, UnknownIndices, Volts
+from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined, kernel
 from ..elements.families import Group
 from ..elements.primitives import Blocks, Pairs
@@ -80,11 +81,11 @@ def _join_all(parents: Indices, paths: Indices) -> None:
 def _empty(
     conductor_starts: Indices, of_conductor: Indices, of_node: UnknownIndices, inner: Counts, next_inner: int
 ) -> tuple[Indices, Indices, UnknownIndices, Indices, Flags, Siemens, Siemens]:
-    starts, entry_starts = np.zeros(len(inner) + 1, np.intp), np.zeros(len(inner) + 1, np.intp)
+    starts, entry_starts = zeros(len(inner) + 1, np.intp), zeros(len(inner) + 1, np.intp)
     for element in range(len(inner)):
         order = conductor_starts[element + 1] - conductor_starts[element] + inner[element]
         starts[element + 1], entry_starts[element + 1] = starts[element] + order, entry_starts[element] + order * order
-    unknowns, joined = np.zeros(starts[-1], np.intp), np.zeros(starts[-1], np.intp)
+    unknowns, joined = zeros(starts[-1], np.intp), zeros(starts[-1], np.intp)
     for element in range(len(inner)):
         for row in range(starts[element + 1] - starts[element]):
             conductor = conductor_starts[element] + row
@@ -92,8 +93,8 @@ def _empty(
             unknowns[starts[element] + row] = next_inner if is_inner else of_node[of_conductor[conductor]]
             joined[starts[element] + row] = row
             next_inner += is_inner
-    series, shunt = np.zeros(entry_starts[-1], np.complex128), np.zeros(entry_starts[-1], np.complex128)
-    return starts, entry_starts, unknowns, joined, np.zeros(starts[-1], np.bool_), series, shunt
+    series, shunt = zeros(entry_starts[-1], np.complex128), zeros(entry_starts[-1], np.complex128)
+    return starts, entry_starts, unknowns, joined, zeros(starts[-1], np.bool_), series, shunt
 
 
 @kernel

@@ -10,8 +10,10 @@ from ..controls.decisions import FRESH_SWITCHER, FRESH_TAPPER
 from ..controls.memory import rest_fleets
 from ..differences.course import Difference
 from ..differences.lookout import Lookout, warn_of_caveats, watches_for
-from ..model.building import build_model, revise_model
-from ..model.model import Model, warn_of_dead_buses
+from ..model.building import build_model
+from ..model.doubts import warn_of_doubts
+from ..model.model import Model
+from ..model.revising import revise_model
 from ..network.element import Element
 from ..network.network import Network
 from ..results.failure import NotConverged
@@ -50,7 +52,7 @@ class Course:
         model = build_model(network, settings)
         self.state = first_state(model)
         self._settle_on(model, Single(model))
-        warn_of_dead_buses(model, stacklevel=2)
+        warn_of_doubts(model, stacklevel=2)
         warn_of_caveats(network, "snapshot", stacklevel=2)
 
     def _settle_on(self, model: Model, single: Single) -> None:
@@ -74,7 +76,7 @@ class Course:
         state, self._single = carried_over(self.model, self.state, model), None
         single.adopt(model, state.stands[0])
         if not np.array_equal(model.islands.is_fed, self.model.islands.is_fed):
-            warn_of_dead_buses(model, stacklevel=2)
+            warn_of_doubts(model, 2, self.model)
         self.state = state
         return self._settle_on(model, single)
 
@@ -84,8 +86,7 @@ class Course:
         state = carried_over(old, self.state, model)
         self._settle_on(model, Single(model, state.stands[0]))
         self.state = state
-        if set(model.nodes.bus_names[model.is_dead]) - set(old.nodes.bus_names[old.is_dead]):
-            warn_of_dead_buses(model, stacklevel=2)
+        warn_of_doubts(model, 2, old)
 
     def close_banks(self, keys: Collection[str]) -> None:
         self.state = with_banks_closed(self.model, self.state, keys)

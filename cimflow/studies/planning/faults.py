@@ -15,8 +15,9 @@ from ...linear.inverse import SelectedInverse
 from ...linear.solvers import Singular
 from ...linear.systems import Entries, factorised
 from ...model.building import build_model
+from ...model.doubts import warn_of_doubts
 from ...model.gauges import zones
-from ...model.model import Model, warn_of_dead_buses
+from ...model.model import Model
 from ...model.singular import undetermined
 from ...network.delivery import Fault
 from ...network.devices import Generator, Load, PVSystem, Storage
@@ -80,7 +81,7 @@ def unfaulted_model(network: Network, settings: Settings) -> Model:
     changes |= {load.key: {"model": "impedance"} for load in network._of(Load)[1] if load.model in FIXED_VARS}
     cleared = network.edit_many(changes)
     model = build_model(cleared.with_options(control_mode="off"), replace(settings, controls=False))
-    warn_of_dead_buses(model, stacklevel=3)
+    warn_of_doubts(model, stacklevel=3)
     return model
 
 

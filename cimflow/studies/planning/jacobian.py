@@ -95,10 +95,10 @@ class Jacobian:
         voltages, powers = lanes.zeros(count + 1, WIDTH), lanes.zeros(len(model.devices.units), WIDTH)
         lanes.assign(voltages, slice(count), across[:, np.arange(WIDTH) % across.shape[1]])
         lanes.assign(powers, slice(None), power[:, np.arange(WIDTH) % power.shape[1]])
-        currents, live = lanes.zeros(count, WIDTH), lanes.real_zeros(1, WIDTH)
-        live["re"] = 1
+        currents, ones = lanes.zeros(count, WIDTH), lanes.real_zeros(1, WIDTH)
+        ones["re"] = 1
         apart = injectors_of(model)._replace(start=own, end=nowhere)
-        compensate(apart, voltages, powers, live, currents, np.zeros(count + 1, np.uint32), lanes.zeros(1, WIDTH))
+        compensate(apart, voltages, powers, ones, ones, currents, np.zeros(count + 1, np.uint32), lanes.zeros(1, WIDTH))
         return lanes.as_complex(currents)
 
     def _branch_terms(self) -> list[Term]:

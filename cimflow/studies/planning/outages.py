@@ -16,10 +16,10 @@ from ...linear import lanes
 from ...linear.patterns import take_values
 from ...linear.plan import on_diagonal
 from ...model.assembly import find_layout, fixed_values, tie_down
-from ...model.building import holds_block
 from ...model.islands import Islands, survey
 from ...model.model import Model
 from ...model.parts import arrange_parts, spans_of
+from ...model.revising import holds_block
 from ...simulation.loop import Loop
 from ...simulation.recording import NO_VOLTMETER, SOLVED, Book, no_progress
 from ...simulation.scenarios import NO_COLUMNS, Demand, snapshots

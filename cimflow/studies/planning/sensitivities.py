@@ -112,7 +112,7 @@ def _tap_slope(settled: Settled, position: int, winding: int) -> Siemens:
     model, unit = settled.solution.model, settled.network._every[position]
     built = model.network._every[position]  # the scale of any inner unknowns goes by its taps
     assert isinstance(unit, Transformer) and isinstance(built, Transformer)
-    terms = tap_terms(built, is_decomposed(built, model.settings))
+    terms = tap_terms(built, is_decomposed(built, model.form))
 
     def primitive(steps: int) -> Siemens:
         taps = np.array([1.0, *(each.tap for each in unit.windings)])

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from ...differences.lookout import warn_of_caveats
 from ...model.building import build_model
-from ...model.model import Model, warn_of_dead_buses
+from ...model.doubts import warn_of_doubts
+from ...model.model import Model
 from ...network.network import Network
 from ...results.solution import Solution
 from ...settings import Settings
@@ -26,7 +27,7 @@ def snapshot_model(network: Network, settings: Settings, stacklevel: int) -> Mod
     """The model that `solve` works on, with its warnings about the network."""
     require_network(network)
     model = build_model(before_late_switching(network, settings), settings)
-    warn_of_dead_buses(model, stacklevel + 1)
+    warn_of_doubts(model, stacklevel + 1)
     warn_of_caveats(network, "snapshot", stacklevel + 1)
     return model
 

@@ -16,7 +16,7 @@ from ...settings import Settings
 from ...simulation.scenarios import NO_COLUMNS, Demand, fill_inverters, fill_supplies, snapshots
 from ...simulation.state import first_state
 from ...solver.block import WIDTH, Block
-from ...solver.iteration import begin, iterate
+from ...solver.iteration import begin, iterate, set_guess
 from .checks import Meters, measure
 from .search import GROWTH, MOST_WATTS
 
@@ -60,7 +60,8 @@ class Trials:
         if volt_var:
             supply = block.supply[:, self._units.start - devices.pv.start : stop - devices.pv.start]
             supply["watts"], supply["running"] = RATING, True
-        self._first_guess = np.append(solved[model.ports.unknowns], block.workspace.responding_power)
+        ports = model.ports.unknowns
+        self._first_guess = np.append(solved[ports], block.workspace.rows.no_load[len(ports) :])
         self._entries: Siemens = model.stamps.series + model.stamps.shunt
 
     def _with_units(self, network: Network, sites: Sequence[Site]) -> Network:
@@ -91,7 +92,8 @@ class Trials:
         block, work, state = self.block, self.block.workspace, self.block.state
         self._watts[:] = (self._site == np.array(sites)[:, None]) * self._share * watts[:, None]
         state.power["re"][self._units] = -self._watts.T
-        begin(work.drive, work.rows.first_active, self._first_guess, state)
+        set_guess(self._first_guess, state)
+        begin(work.drive, work.rows.first_active, state)
         if guess is not None:
             state.guess.view(float)[:] = guess.ravel()
         with np.errstate(all="ignore"):
