@@ -14,7 +14,7 @@ ALIGNMENT = 32
 
 def _zeros(typing: Any, shape: Any, dtype: Any) -> Any:
     """Like `np.zeros`, with a type such as `np.intp`."""
-    sizes = list(shape) if isinstance(shape, types.BaseTuple) else [shape]
+    sizes = getattr(shape, "types", [shape])
     kind = types.Array(dtype.dtype, len(sizes), "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -32,4 +32,4 @@ def _zeros(typing: Any, shape: Any, dtype: Any) -> Any:
     return kind(shape, dtype), generate
 
 
-zeros: Callable[[Any, type], NDArray[Any]] = intrinsic(_zeros)
+zeros: Callable[[Any, type], NDArray[Any]] = intrinsic(_zeros)  # type: ignore[assignment]
