@@ -1,15 +1,19 @@
 """What an editor or a type checker sees of cimflow is what a running program gets."""
 
 import ast
+import inspect
 import re
+import runpy
 import subprocess
 import sys
 from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
 
 import pytest
 
 import cimflow
+from cimflow.formats.json.schema import field_docs
 from cimflow.results.violations import Limits
 from cimflow.settings import LimitKeywords, SettingKeywords, Settings
 
@@ -62,3 +66,24 @@ def test_mypy_finds_the_mistakes_of_a_user_s_program_and_nothing_else(tmp_path):
     found = re.findall(r"^program.py:(\d+): error: .*\[(.*)\]$", report.stdout, re.MULTILINE)
     lines = enumerate(PROGRAM.splitlines(), 1)
     assert found == [(str(number), line.split("# ")[1]) for number, line in lines if "# " in line], report.stdout
+
+
+def undocumented(thing):
+    if not vars(thing).get("__doc__", thing.__doc__):
+        yield thing.__name__
+    if inspect.isclass(thing):
+        fields = [*getattr(thing, "__struct_fields__", ()), *vars(thing).get("__annotations__", ())]
+        source = inspect.getsource(thing)
+        fields += re.findall(r"self\.(\w+)(?=[\w., ]* = |: )", source)
+        told = re.findall(r'self\.(\w+)[^\n]*\n +"""', source) + re.findall(r"`(\w+)`", thing.__doc__ or "")
+        for name in set(fields) - {"kind", *field_docs(thing), *told}:
+            yield from () if name.startswith("_") else [f"{thing.__name__}.{name}"]
+        for name, member in inspect.getmembers(thing):
+            is_code = inspect.isfunction(member) or isinstance(member, property | cached_property)
+            if is_code and not name.startswith("_") and not inspect.getdoc(member):
+                yield f"{thing.__name__}.{name}"
+
+
+def test_everything_in_the_reference_has_a_docstring():
+    documented = runpy.run_path(str(ROOT / "docs" / "conf.py"))["documented"]()
+    assert [name for thing in documented for name in undocumented(thing)] == []

@@ -16,6 +16,7 @@ class NotConverged(Error):
     def __init__(self, message: str, worst_node: str, result: "Result") -> None:
         super().__init__(message)
         self.worst_node = worst_node
+        """The "bus.node" whose voltage changed most in the last iteration."""
         self.result = result
 
     @property

@@ -29,9 +29,11 @@ class Batch:
         self._nodes, self._columns = model.nodes, columns
         self.v_pu, self.converged = v_pu, converged
         self.base_volts = model.levels.bases[columns]
+        """The line-to-neutral volts that count as 1 per unit, for each of `nodes`."""
 
     @cached_property
     def nodes(self) -> list[str]:
+        """The "bus.node" of each column of `v_pu`."""
         return np.array(self._nodes.names, object)[self._columns].tolist()
 
     def __repr__(self) -> str:

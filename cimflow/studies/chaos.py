@@ -81,6 +81,7 @@ class PolynomialChaos:
 
     `error` is the fit's root-mean-square error in per unit, by leaving out one solve at a time. `sobol_first` and
     `sobol_total` have a column per input: its share of the variance alone, and with its interactions.
+    `solves` counts the power flows, and `diverged` those of them that did not converge.
     """
 
     def __init__(

@@ -58,7 +58,10 @@ def checked_seed(seed: int | None) -> int:
 
 
 class MonteCarlo:
-    """`summary` has a row per node, over the samples that converged; `diverged` counts the others."""
+    """`summary` has a row per node, over the samples that converged; `diverged` counts the others.
+
+    `samples` counts them all, and `seed` gives the same ones again.
+    """
 
     def __init__(
         self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs

@@ -30,6 +30,7 @@ class TimeSeries(Batch):
             ) from None
         super().__init__(model, v_pu, np.zeros(steps, bool), columns)
         self.hours = np.arange(1, steps + 1) * step_seconds / 3600
+        """The time of each step, in hours after hour 0."""
         self._step_hours, self._controls = step_seconds / 3600, model.sensors.controls
         self._storage = [unit.key for unit in model.devices.of_kind.storage]
         self._flows, self._source_watts = np.empty((steps, SIDES)), np.empty(steps)
