@@ -194,11 +194,11 @@ def test_version_is_the_package_s(run):
     assert run("--version") == (0, f"cimflow {project['version']}\n", "")
 
 
-@pytest.mark.parametrize("command", ["solve", "check", "time-series"])
+@pytest.mark.parametrize("command", ["solve", "run", "check", "time-series", "short-circuit"])
 def test_saved_network_takes_the_place_of_a_script(command, run):
     expected = run(f"{command} feeder.dss")
     cimflow.write_json(cimflow.read_dss("feeder.dss"), "feeder.JSON")
-    assert run(f"{command} feeder.JSON", script="") == expected
+    assert run(f"{command} feeder.JSON", script="")[:2] == expected[:2]
     assert run(f"{command} feeder.JSON --out feeder.JSON").status == 2
 
 

@@ -21,5 +21,9 @@ def new_command(commands: Commands, name: str, purpose: str, run: Callable[[Name
     return command
 
 
+def is_saved_network(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
 def read_network(path: Path) -> "Network":
-    return cimflow.read_json(path) if path.suffix.lower() == ".json" else cimflow.read_dss(path)
+    return cimflow.read_json(path) if is_saved_network(path) else cimflow.read_dss(path)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import cimflow
 
+from ..errors import Error
 from . import flags
-from .inputs import Commands, new_command
+from .inputs import Commands, is_saved_network, new_command, read_network
 from .outputs import FORMATS
 from .solve import TABLES
 
@@ -31,6 +32,12 @@ def run(arguments: Namespace) -> int:
     from ..results.result import columns_of
     from ..results.violations import Limits
 
+    if is_saved_network(arguments.file):
+        if arguments.out or arguments.table == "meters":
+            raise Error(f"{arguments.file} is a saved network, which has neither meters nor reports for --out.")
+        solved = cimflow.solve(read_network(arguments.file), **flags.settings(arguments))
+        export.write(columns_of(solved._solution, arguments.table, Limits()), arguments.format, None)
+        return 0
     done = cimflow.run_dss(arguments.file, arguments.out, **flags.settings(arguments))
     for note in done._notes():
         print(note, file=sys.stderr)
