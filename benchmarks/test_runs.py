@@ -3,7 +3,7 @@
 from time import perf_counter
 
 from cimflow_validation.comparison.exports import export_complaints
-from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU, TIGHT_TOLERANCE
+from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU
 from cimflow_validation.reference.as_written import Prepared
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.staging import Staged
@@ -25,9 +25,9 @@ def test_year_as_written(race, tmp_path_factory):
     source, theirs, ours = map(tmp_path_factory.mktemp, ("source", "staged", "out"))
     script = source / "year.dss"
     script.write_text(f'Redirect "{public_script("ckt5")}"\n{YEAR}')
-    lines, origins = zip(*Prepared(script, theirs).lines, strict=True)
+    lines, origins = zip(*Prepared(script, theirs, DEFAULT_TOLERANCE).lines, strict=True)
     staged = Staged(theirs / "staged.dss", list(origins))
-    staged.script.write_text("\n".join(lines).replace(f"tolerance={TIGHT_TOLERANCE}", f"tolerance={DEFAULT_TOLERANCE}"))
+    staged.script.write_text("\n".join(lines))
 
     def opendss():
         for earlier in theirs.glob("*.csv"):

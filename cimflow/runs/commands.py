@@ -74,6 +74,8 @@ class RunCommands(Commands):
             return self._edit_instrument(draft, words)
         if isinstance(draft, Operator) or not isinstance(draft, Bystander):
             standing.note(draft)
+        if draft.origin == self.circuit.place or any(word.startswith(("bus", "en")) for word in words):
+            self.study.instruments.is_rewired |= draft.IS_ELEMENT
         states = getattr(draft, "states", None)
         super()._edit(draft, words)
         if draft.KIND == "capacitor" and getattr(draft, "states", None) is not states:
@@ -83,11 +85,11 @@ class RunCommands(Commands):
     def _edit_instrument(self, instrument: Instrument, words: list[str]) -> None:
         instruments, instrument.action = self.study.instruments, ""
         super()._edit(instrument, words)
-        if len(words) > bool(instrument.action) or instrument.action.startswith(("c", "r")):
+        if isinstance(instrument, Monitor) or len(words) > bool(instrument.action):
             instruments.changed(instrument)
         if isinstance(instrument, Monitor):
-            if instrument.action.startswith("t"):
-                instruments.recordings()[instrument.name].take(self._present(), self.options)
+            if instrument.action.startswith(("t", "s")):
+                instrument.warn("is emptied by this edit as by any, as in OpenDSS. To take a sample, use Sample.")
         elif instrument.enabled and instrument.action.startswith("c"):
             instruments.registers()[instrument.name].reset()
         elif instrument.enabled and instrument.action.startswith("t"):

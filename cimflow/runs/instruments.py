@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..formats.dss.reading.classes.meters import EnergyMeter, Instrument, Monitor
+from ..formats.dss.reading.draft import ElementDraft
 from ..formats.dss.reading.mistakes import Mistake, NotModelled
 from ..model.model import Model
 from .course import Wanted
@@ -24,6 +25,8 @@ class Instruments:
     def __init__(self, options: RunOptions, base_of: Callable[[str], float]) -> None:
         self.options, self.circuit, self.base_of = options, options.circuit, base_of
         self.events: list[str] = []
+        self.is_rewired = True
+        self._cut: set[str] = set()  # the elements that were open when the zones were last found
         self._recordings: dict[str, Recording] = {}
         self._registers: dict[str, Registers] = {}
         self._covered: Model | None = None  # for which the meters' zones are laid out
@@ -44,7 +47,7 @@ class Instruments:
             self._registers[name] = Registers(meters[name])
         if latest and latest.model is not self._covered and meters:
             heads = {name: head for name, meter in meters.items() if (head := self._head(meter, latest.model))}
-            zones = dict(zip(heads, find_zones(latest.model, list(heads.values())), strict=True))
+            zones = dict(zip(heads, find_zones(latest.model, list(heads.values()), self._cut), strict=True))
             for name in meters:
                 self._registers[name].cover(zones.get(name), latest, self.base_of, self.options)
             self._covered = latest.model
@@ -67,7 +70,12 @@ class Instruments:
         if isinstance(instrument, Monitor):
             self._recordings.pop(instrument.name, None)
         else:
-            self._covered = None
+            self._covered, self.is_rewired = None, True
+
+    def rezone(self) -> None:
+        """As in OpenDSS, zones take notice of switches only when buses are listed anew."""
+        self._cut = {draft.key for draft in self.circuit.elements if draft.opened and _is_cut(draft)}
+        self._covered, self.is_rewired = None, False
 
     def reset(self, what: str) -> None:
         if what == "monitors":
@@ -103,3 +111,8 @@ class Instruments:
         columns = list(dict.fromkeys([*NAMES, *(column for row in rows.values() for column in row)]))
         frame = pd.DataFrame([[row.get(column, 0.0) for column in columns] for row in rows.values()], columns=columns)
         return frame.set_axis(pd.Index(rows, name="meter"))
+
+
+def _is_cut(draft: ElementDraft) -> bool:
+    """Whether every phase is open at some terminal."""
+    return any(draft.opened >= {(end, phase + 1) for phase in range(draft.phases)} for end, _ in draft.opened)

@@ -69,7 +69,7 @@ class Registers:
         firsts, customers = np.searchsorted(devices.branches.device, np.arange(len(devices.units) + 1)).tolist(), []
         for device, carrier in zone.devices:
             unit, is_load = devices.units[device], device < devices.loads.stop
-            draft = circuit.drafts[unit.kind][unit.name]  # type: ignore[attr-defined]
+            draft = circuit.drafts[unit.kind][unit.name]
             limits = (
                 (draft.vminnorm or options.normvminpu, draft.vminemerg or options.emergvminpu) if is_load else (0, 0)
             )

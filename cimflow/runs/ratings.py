@@ -2,24 +2,25 @@
 
 import math
 
-from ..elements.transformers import rated_amperes
+from ..elements.transformers import rated_amperes, winding_volts
 from ..formats.dss.reading.circuit import Circuit
 from ..network.delivery import Capacitor, Line, Reactor
 from ..network.element import SQRT3, Element, phase_voltage
-from ..network.transformers import Transformer
+from ..network.transformers import AutoTransformer, Transformer
 
 DELIVERY = (Line, Transformer, Capacitor, Reactor)
 CAPACITOR_ALLOWANCES, REACTOR_ALLOWANCES = (1.35, 1.8), (1.0, 1.35)  # per unit of the current at the rated voltage
-USUAL_REACTOR_AMPERES = 100 * SQRT3 / 12.47  # what one keeps that is given by its ohms
+USUAL_REACTOR_AMPERES = 100 / SQRT3 / 12.47  # what one keeps that is given by its ohms
 
 
 def ratings(element: Element, circuit: Circuit) -> tuple[float, float]:
     """Amperes at the first terminal; zero for no limit."""
-    draft = circuit.drafts[element.kind][element.name]  # type: ignore[attr-defined]
+    draft = circuit.drafts[element.kind][element.name]
     if isinstance(element, Line):
         return draft.normamps, draft.emergamps
     if isinstance(element, Transformer):
-        normal = rated_amperes(element)[0]
+        is_auto = isinstance(element, AutoTransformer)  # which OpenDSS rates by its series winding's voltage
+        normal = element.rating / element.phases / winding_volts(element)[0] if is_auto else rated_amperes(element)[0]
         return normal, normal * draft.emerghkva / draft.normhkva if draft.normhkva else 0.0
     per_kvar = 1e3 / draft.phases / phase_voltage(1e3 * draft.kv, draft.conn, draft.phases)
     if isinstance(element, Capacitor):

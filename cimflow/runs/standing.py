@@ -9,6 +9,7 @@ from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.switches import SwtControl
 from ..formats.dss.reading.draft import Draft, ElementDraft
 from ..formats.dss.reading.mistakes import Mistake
+from ..model.model import Model
 from ..network.curves import UNSCHEDULED
 from ..network.delivery import Capacitor
 from ..network.devices import Device, PVSystem, Storage
@@ -23,6 +24,7 @@ from .options import RunOptions
 
 UNSCALED_MODES = ("direct", "peakday")  # in which OpenDSS gives loads no multiplier
 QUICK_KINDS = ("load", "generator", "pvsystem", "storage")  # no other element is worked out from one of these
+LASTING_CAVEATS = (*QUICK_KINDS, "invcontrol")  # the others are about a "Set mode=" that a run does carry out
 
 
 class Standing:
@@ -54,7 +56,12 @@ class Standing:
         if self.course is None:
             self.course = Course(self._network(), self.settings)
         elif self.edited is None or not self._edit_few(self.course, self.edited):
+            curtailed = _under_volt_watt(self.course.model)
             self._edit_all(self.course)
+            for key in sorted(curtailed - _under_volt_watt(self.course.model)):
+                if self.course.result and self.circuit.find_element(key).enabled:
+                    message = "is free of its volt-watt law from here on, where OpenDSS keeps it at the last limit."
+                    circuit.warn(message, place, key)
         circuit.place, circuit.active, self.edited = place, active, {}
         if self.banks:
             self.course.close_banks(self.banks)
@@ -69,7 +76,7 @@ class Standing:
         model, moved = self.course.model, self.course.moved()
         for position in (*model.motions, *model.devices.positions[model.devices.inverters].tolist()):
             element = moved.get(position) or model.network._every[position]
-            draft = self.circuit.drafts[element.kind][element.name]  # type: ignore[attr-defined]
+            draft = self.circuit.drafts[element.kind][element.name]
             if isinstance(element, Transformer):
                 for coil, winding in zip(draft.coils, element.windings, strict=True):
                     coil.tap = winding.tap
@@ -82,6 +89,18 @@ class Standing:
                 draft.state, draft.running, draft.dispatched_at = element.state, element.running, ""
             elif isinstance(element, PVSystem):
                 draft.running = element.running
+        self._keep_vars(self.course)
+
+    def _keep_vars(self, course: Course) -> None:
+        """An inverter keeps the vars that its law last gave it, should that law be switched off."""
+        model = course.model
+        if not course.result or course.result._solution.model is not model or course.failure:
+            return
+        for control, members, _ in model.responders.teams:
+            if control and (control.volt_var or control.watt_pf or control.watt_var or control.dynamic_current):
+                for device in model.responders.devices[members].tolist():
+                    unit, power = model.devices.units[device], course.result._solution.power.ravel()[device]
+                    self.circuit.drafts[unit.kind][unit.name].kvar = -float(power.imag) / 1e3
 
     def _edit_few(self, course: Course, drafts: Iterable[ElementDraft]) -> bool:
         """False where the edits reach further than to the devices themselves."""
@@ -148,10 +167,15 @@ class Standing:
             bus_bases=self.bases | dict(network.options.bus_bases),
             snapshot_time=0.0,
             load_multiplier=1.0 if self.options.mode in UNSCALED_MODES else network.options.load_multiplier,
-            caveats=tuple(each for each in network.options.caveats if each.key.partition(".")[0] in QUICK_KINDS),
+            caveats=tuple(each for each in network.options.caveats if each.key.partition(".")[0] in LASTING_CAVEATS),
         )
         elements = map(_unscheduled, network._every) if self._follows_no_shapes else network._every
         return before_late_switching(Network._unchecked(elements, options), self.settings)
+
+
+def _under_volt_watt(model: Model) -> set[str]:
+    teams = [team for team in model.responders.teams if team.control and team.control.volt_watt]
+    return {model.devices.units[at].key for team in teams for at in model.responders.devices[team.devices]}
 
 
 def _unscheduled(element: Element) -> Element:

@@ -38,11 +38,11 @@ class Study:
 
     @property
     def latest(self) -> Samples | None:
-        return self.standing.course and self.standing.course.last
+        return self.standing.course.last if self.standing.course else None
 
     @property
     def result(self) -> Result | None:
-        return self.standing.course and self.standing.course.result
+        return self.standing.course.result if self.standing.course else None
 
     def solved(self) -> Samples:
         if self.latest is None:
@@ -52,6 +52,7 @@ class Study:
     def find_bases(self) -> None:
         self.standing.note()
         self.standing.bases, self._based_elements = {}, len(self.circuit.elements)
+        self.instruments.rezone()
 
     def base_of(self, bus: str) -> float:
         """Volts to neutral, or zero for a bus that the script has given no base."""
@@ -61,6 +62,8 @@ class Study:
     def solve(self) -> None:
         if self.options.mode not in SOLVERS:
             raise NotModelled(f"cimflow does not solve in the mode {self.options.mode}.")
+        if self.instruments.is_rewired:
+            self.instruments.rezone()
         model = self.standing.current().model
         if self._based_elements:
             built = (draft.built for draft in self.circuit.elements[: self._based_elements] if draft.built)
@@ -97,10 +100,12 @@ class Study:
         if options.mode == "peakday":
             clock.rewind()
         options.interval, solves_first = clock.step / 3600, options.mode == "time"
+        if solves_first and clock.shapes and clock.shapes_lag:
+            raise NotModelled('OpenDSS reads its shapes at the time before "Next hour". Use "Set hour" instead.')
         if not options.number:
             return
         ends, end = times_after(Moment(float(clock.hour), float(clock.second)), clock.step, options.number)
-        times = np.append(clock.shape_seconds, ends)
+        times = np.append(clock.seconds, ends)
         wanted, before = self.instruments.wanted(course.model, options.sampleenergymeters), course.state.stands[0]
         steps = course.steps(
             clock.shapes or "daily", times[:-1] if solves_first else times[1:], clock.step or NO_TIME, wanted

@@ -57,7 +57,8 @@ def _at(curve: Curve | None, x: Reals) -> Reals:
 
 
 def _of_pv(samples: Samples, position: int, unit: PVSystem) -> Channels:
-    sun, temperature = np.ones(samples.count), np.full(samples.count, unit.temperature)
+    sun: Reals = np.ones(samples.count)
+    temperature: Reals = np.full(samples.count, unit.temperature)
     if samples.mode:
         clock = Clock(samples.model.network.options, samples.mode, samples.seconds)
         sun = clock.follow(unit.schedule, shifted=("duty", "yearly"))[0]
@@ -154,7 +155,10 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
     seen, produced = past.seen(control, voltages[:, at]), -samples.powers(position)[:, 0]
     dynamic = control.dynamic_current
     wanted = past.share(control, voltages[:, at]) if control.volt_var or dynamic else produced.imag / rating(unit)
-    of_vars = _var_operation(control, unit, wanted, produced)
+    if control.hysteresis:  # it may be keeping its vars, off its curves
+        wanted = produced.imag / max(var_limits(unit))
+    watts = np.minimum(offered, unit.power_limit * unit.rated_power) if unit.priority == "watt" else produced.real
+    of_vars = _var_operation(control, unit, wanted, watts)
     return [
         seen,
         past.recent if dynamic else UNUSED,
@@ -179,9 +183,9 @@ def _past_of(samples: Samples, team: Team, voltages: Reals, at: int) -> Past:
     return Past(*np.transpose(pasts))._replace(held=np.full(samples.count, np.nan))
 
 
-def _var_operation(control: InverterControl, unit: PVSystem | Storage, wanted: Reals, produced: Complexes) -> Reals:
+def _var_operation(control: InverterControl, unit: PVSystem | Storage, wanted: Reals, watts: Reals) -> Reals:
     """`wanted` is per unit of the control's base."""
-    limit, room = np.where(wanted >= 0, *var_limits(unit)), np.sqrt(np.maximum(rating(unit) ** 2 - produced.real**2, 0))
+    limit, room = np.where(wanted >= 0, *var_limits(unit)), np.sqrt(np.maximum(rating(unit) ** 2 - watts**2, 0))
     base = np.where(room > 0, room, limit) if control.var_base == "available" else limit
     asked, most = np.abs(wanted) * base, np.minimum(limit, base)
     operation = np.where(
@@ -199,8 +203,11 @@ def _watt_operation(
 ) -> Reals:
     """One where the curve, and no limit of the inverter, is what holds the watts back."""
     most = unit.power_limit * unit.rated_power
-    bases = {"available": offered, "rated_power": unit.rated_power, "power_limit": most, "rating": rating(unit)}
-    allowed, room = share * bases[control.watt_base], np.sqrt(np.maximum(rating(unit) ** 2 - produced.imag**2, 0))
+    bases = {"rated_power": unit.rated_power, "power_limit": most, "rating": rating(unit)}
+    allowed, room = (
+        share * bases.get(control.watt_base, offered),
+        np.sqrt(np.maximum(rating(unit) ** 2 - produced.imag**2, 0)),
+    )
     return 1.0 * (
         (share < 1) & (allowed <= np.minimum(most, offered)) & ((unit.priority == "watt") | (allowed <= room))
     )

@@ -1,14 +1,13 @@
 """The zone of each energy meter: all that lies beyond it, up to the next meter or open switch."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 from ..model.model import Model
 from ..network.delivery import Capacitor, Reactor
 from ..network.element import Element
 from .ratings import DELIVERY
-from .samples import phases_of
 
 NO_PARENT = -1
 
@@ -27,12 +26,15 @@ class Zone(NamedTuple):
     devices: list[tuple[int, int]]  # each load and generator, with the limb that feeds it
 
 
-def find_zones(model: Model, heads: Sequence[tuple[int, int]]) -> list[Zone]:
-    """`heads` has the position and terminal of each meter. Where zones meet, the earlier meter has the element."""
+def find_zones(model: Model, heads: Sequence[tuple[int, int]], cut: Set[str]) -> list[Zone]:
+    """`heads` has the position and terminal of each meter, and `cut` the keys of what is open.
+
+    Where zones meet, the earlier meter has the element.
+    """
     elements, devices = model.network._every, model.devices
     links, fed = defaultdict(list), defaultdict(list)
     for position, element in enumerate(elements):
-        if isinstance(element, DELIVERY) and element.in_service and _carries_on(element):
+        if isinstance(element, DELIVERY) and element.in_service and element.key not in cut and not _is_shunt(element):
             for terminal, (bus, _) in enumerate(element.terminals):
                 links[bus].append((position, terminal))
     for device, unit in enumerate(devices.units[: devices.generators.stop]):
@@ -41,14 +43,8 @@ def find_zones(model: Model, heads: Sequence[tuple[int, int]]) -> list[Zone]:
     return [_grown(head, elements, links, fed, taken) for head in heads]
 
 
-def _carries_on(element: Element) -> bool:
-    terminals = element.terminals
-    if isinstance(element, Capacitor | Reactor) and terminals[0][0] == terminals[-1][0]:
-        return False
-    if not (opened := set(element.opened)):  # type: ignore[attr-defined]
-        return True
-    width, phases = len(terminals[0][1]), phases_of(element)
-    return not any(opened.issuperset(range(first, first + phases)) for first in range(0, width * len(terminals), width))
+def _is_shunt(element: Element) -> bool:
+    return isinstance(element, Capacitor | Reactor) and element.terminals[0][0] == element.terminals[-1][0]
 
 
 def _grown(

@@ -13,7 +13,7 @@ from .readings import ANGLE, reading_complaints
 DIGITS = {("Bus", "BasekV"): 5, ("Element", "I1_1"): 6, ("Element", "Total(W)"): 7, ("hour", "t(sec)"): 6}
 TEXT_COLUMNS = ("Bus", "Element", "Name", "RegControl", "Direction", "CogenMode", "LDCurve", "Meter")
 EVENT = re.compile(r"(Hour=\d+), Sec=([^,]*), ControlIter=\d+, Element=((?:Regulator|Capacitor)\.[^,]*), Action=(.*)")
-OUTCOME = re.compile(r"TO ([\d.]+)\.$|\*\*(OPENED|CLOSED|STEP UP|STEP DOWN)\*\*")
+OUTCOME = re.compile(r"TO ([\d.]+)\.$|\*\*(OPENED|STEP DOWN)\*\*|\*\*(CLOSED|STEP UP)\*\*")
 
 
 def export_complaints(
@@ -78,6 +78,6 @@ def _outcomes(log: str) -> dict[tuple[str, float, str], str]:
     for event in filter(None, map(EVENT.match, log.splitlines())):
         if outcome := OUTCOME.search(event[4]):
             found[event[1], float(event[2]), event[3].lower()] = (
-                f"{float(outcome[1]):.5f}" if outcome[1] else outcome[2]
+                f"{float(outcome[1]):.5f}" if outcome[1] else "less" if outcome[2] else "more"
             )
     return found

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from opendssdirect.OpenDSSDirect import OpenDSSDirect
 
-from ..criteria import TIGHT_TOLERANCE
+from ..criteria import DEFAULT_TOLERANCE, TIGHT_TOLERANCE
 from ..errors import NoReference
 from .engine import INVERTER_CONTROL_ITERATIONS, INVERTER_TOLERANCES, MAX_CONTROL_ITERATIONS, MAX_ITERATIONS, fresh
 from .snapshot import Nodes, solved_elements, solved_nodes
@@ -55,8 +55,8 @@ class Aftermath:
 class Prepared:
     """The statements that OpenDSS is given. It can write only into `folder`."""
 
-    def __init__(self, script: Path, folder: Path) -> None:
-        self.folder, self.walk = folder, Walk(script)
+    def __init__(self, script: Path, folder: Path, tolerance: float = TIGHT_TOLERANCE) -> None:
+        self.folder, self.walk, self.tolerance = folder, Walk(script), tolerance
         self.lines: list[tuple[str, str]] = []
         self.chosen_names: set[str] = set()
         self.flow_exports: dict[int, str] = {}  # by the lines up to each, the end of its file's name
@@ -107,7 +107,7 @@ class Prepared:
             self.lines.append((f"batchedit invcontrol..* {INVERTER_TOLERANCES}", origin))
             self._has_inverters, self._has_loose_inverters = True, False
         rounds = INVERTER_CONTROL_ITERATIONS if self._has_inverters else MAX_CONTROL_ITERATIONS
-        limits = f"set tolerance={TIGHT_TOLERANCE} maxiterations={MAX_ITERATIONS} maxcontroliter={rounds}"
+        limits = f"set tolerance={self.tolerance} maxiterations={MAX_ITERATIONS} maxcontroliter={rounds}"
         self.lines += [(limits, origin), ("solve", origin)]
         self.solved_up_to = len(self.lines)
 
@@ -132,16 +132,36 @@ class Prepared:
         return f'export {what} {option} "{self.folder / name}"'
 
 
+class _Stalled(NoReference):
+    """A Solve has not converged."""
+
+
 def run_as_written(script: Path, folder: Path) -> Aftermath:
-    """`folder` is empty, and OpenDSS may write what it likes there."""
-    prepared, staged = Prepared(script, folder), Staged(folder / "staged.dss", [])
-    stops = sorted({prepared.solved_up_to, *prepared.flow_exports, len(prepared.lines)})
+    """`folder` is empty, and OpenDSS may write what it likes there.
+
+    Where rounding keeps it from the tight tolerance, it iterates on and may drift, so it runs again at the default one.
+    """
+    tight, usual = folder / "tight", folder / "usual"
+    tight.mkdir()
+    usual.mkdir()
+    try:
+        return _run(Prepared(script, tight))
+    except _Stalled:
+        return _run(Prepared(script, usual, DEFAULT_TOLERANCE))
+
+
+def _run(prepared: Prepared) -> Aftermath:
+    folder, staged = prepared.folder, Staged(prepared.folder / "staged.dss", [])
+    solves = {at for at, (text, _) in enumerate(prepared.lines, 1) if text == "solve"}
+    stops = sorted({*solves, *prepared.flow_exports, len(prepared.lines)})
     floors: dict[str, Floors] = {}
     with fresh(staged) as engine:
         for start, stop in pairwise([0, *stops]):
             staged.origins[:] = [origin for _, origin in prepared.lines[start:stop]]
             staged.script.write_text("".join(f"{text}\n" for text, _ in prepared.lines[start:stop]), encoding="utf-8")
             engine.read()
+            if stop in solves and not engine.dss.Solution.Converged():
+                raise _Stalled(f"{staged.origins[-1]}: OpenDSS did not converge")
             if stop == prepared.solved_up_to:
                 engine.require_answer(np.array(engine.dss.Circuit.YNodeVArray()))
                 nodes = solved_nodes(engine.dss)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import VoltAmperes
 from ...network.controls import Regulator
 from ...network.delivery import Capacitor, Fault, Reactor
 from ...network.devices import Device
 from ...network.element import SQRT3, Element
 from ...network.sources import CurrentSource, Source
-from ...network.transformers import Transformer
+from ...network.transformers import AutoTransformer, Transformer
 from ..meters import Registers, core_factors, excess_share
 from ..monitors import Recording
 from ..ratings import DELIVERY, ratings
@@ -74,7 +75,8 @@ def line_to_line(study: Study) -> Table:
 def currents(study: Study, option: str) -> Table:
     samples = study.solved()
     shapes = [(len(ends), len(ends[0][1])) for each in samples.model.network._every if (ends := each.terminals)]
-    (terminals, width), rows = np.max([(2, 1), *shapes], axis=0), []
+    terminals, width = np.max([(2, 1), *shapes], axis=0)
+    rows: list[Row] = []
     for position, element in _among(samples, (Source, CurrentSource), DELIVERY, Fault, Device):
         own, amperes = samples.terminals(position)[1][0], np.zeros((terminals, width + 1), complex)
         amperes[: len(own), : own.shape[1]], amperes[: len(own), -1] = own, own.sum(axis=1)
@@ -87,10 +89,10 @@ def currents(study: Study, option: str) -> Table:
 
 
 def powers(study: Study, option: str) -> Table:
-    samples, rows = study.solved(), []
+    samples, rows = study.solved(), list[Row]()
     unit = 1e6 if option.startswith("m") else 1e3
     for position, element in _among(samples, DELIVERY, Device):
-        for terminal, power in enumerate((samples.powers(position)[0] / unit).tolist(), 1):
+        for terminal, power in enumerate((_listed_powers(study, position, element) / unit).tolist(), 1):
             limits = ratings(element, study.circuit) if terminal == 1 and isinstance(element, DELIVERY) else ()
             excess = [power * excess_share(samples, position, limit)[0] for limit in limits]
             beyond = [abs(part) for each in excess for part in (each.real, each.imag)]
@@ -99,8 +101,21 @@ def powers(study: Study, option: str) -> Table:
     return _headed(f"Element, Terminal, {flows} P_Normal, Q_Normal, P_Emergency, Q_Emergency", rows)
 
 
+def _listed_powers(study: Study, position: int, element: Element) -> VoltAmperes:
+    samples = study.solved()
+    own = samples.powers(position)[0]
+    if isinstance(element, AutoTransformer):
+        volts, amperes = (each[0, 1].reshape(2, -1) for each in samples.terminals(position))
+        own[1] = samples.model.network.options.power_scale * volts[0] @ amperes.sum(axis=0).conj()
+        study.circuit.warn(
+            "has at terminal 2 only the power that its series winding conducts, as in OpenDSS's report.",
+            about=element.key,
+        )
+    return own
+
+
 def losses(study: Study, option: str) -> Table:
-    samples, rows = study.solved(), []
+    samples, rows = study.solved(), list[Row]()
     for position, element in _among(samples, DELIVERY):
         total, core = samples.powers(position)[0].sum(), _core_loss(study, position, element)
         rows.append(
@@ -126,7 +141,7 @@ def _core_loss(study: Study, position: int, element: Element) -> complex:
 
 
 def overloads(study: Study, option: str) -> Table:
-    samples, rows = study.solved(), []
+    samples, rows = study.solved(), list[Row]()
     for position, element in _among(samples, DELIVERY):
         (normal, emergency), amperes = ratings(element, study.circuit), samples.terminals(position)[1][0, 0]
         # Of fewer than three phases, OpenDSS looks at the first alone.
@@ -161,7 +176,9 @@ def taps(study: Study, option: str) -> Table:
 def meters(study: Study, chosen: Sequence[Registers]) -> Table:
     """The first meter's names head the registers of all, as in OpenDSS."""
     circuit, names = study.circuit, chosen[0].names
-    rows = [[circuit.year, "", circuit.clock.hour, each.meter.name.upper(), *each.values.tolist()] for each in chosen]
+    rows: list[Row] = [
+        [circuit.year, "", circuit.clock.hour, each.meter.name.upper(), *each.values.tolist()] for each in chosen
+    ]
     front = ["Year", "LDCurve", "Hour", "Meter"]
     return Table(front + names, rows, ", ".join([*front, *(f'"{name}"' for name in names)]))
 

@@ -4,12 +4,14 @@ from typing import Annotated, Any
 
 from cimflow.formats.dss.keywords import DYNAMIC_MODES, INVERTER_MODES, VOLTAGE_REFERENCES, WATT_BASES
 from cimflow.network.controls import DynamicCurrent, InverterControl, Probe
+from cimflow.network.remarks import STUDIES, Caveat, known_difference
 
 from ..clock import duration
 from ..draft import ControlDraft
 from ..mistakes import Mistake, NotModelled
 from ..values import Names, Numbers, choice, node_numbers, phase_or
 
+MOVING_CONTROLS = ("invcontrol", "regcontrol", "capcontrol", "storagecontroller")
 LONGEST_WINDOW = 7 * 86400
 
 
@@ -121,6 +123,8 @@ class InvControl(ControlDraft):
         inverters = [self.circuit.find_element(key) for key in self.keys]
         if others := [draft.key for draft in inverters if draft.KIND not in ("pvsystem", "storage")]:
             raise Mistake(f"{others[0]} is neither a PV system nor storage.")
+        if self.hysteresis_offset < 0 and mode == "voltvar" and self.enabled:
+            self._note_company(len(inverters))
         return InverterControl(
             self.name,
             tuple(draft.key for draft in inverters if draft.built),
@@ -142,6 +146,20 @@ class InvControl(ControlDraft):
             origin=self.origin,
             **curves,
         )
+
+    def _note_company(self, inverters: int) -> None:
+        """OpenDSS counts a turn of the voltage in rounds of its control loop, which other controls make longer."""
+        drafts = self.circuit.drafts
+        others = [
+            each for kind in MOVING_CONTROLS for each in drafts[kind].values() if each.enabled and each is not self
+        ]
+        if inverters > 1 or others:
+            message = known_difference(
+                f"{self.origin}: {self.key}",
+                "lets go of the vars that hysteresis keeps as soon as another inverter or control moves",
+                "they are kept for two steps after each turn of the voltage",
+            )
+            self.circuit.caveats.append(Caveat(self.key, message, STUDIES[1:]))
 
     def _probes(self) -> tuple[Probe, ...]:
         if len(self.monbusesvbase) < len(self.monbus) or min(self.monbusesvbase, default=1) <= 0:
