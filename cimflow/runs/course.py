@@ -92,11 +92,12 @@ class Course:
         self.state = with_banks_closed(self.model, self.state, keys)
 
     def reset_controls(self) -> None:
-        """They forget what they were about to do. A regulator keeps its direction, as in OpenDSS."""
+        """They forget what they were about to do. The times at which they will try stay set, as in OpenDSS."""
         tappers, switchers = self.state.tappers, self.state.switchers
-        is_reversed = tappers["reversed"].copy()
-        tappers[:], switchers[:] = FRESH_TAPPER, FRESH_SWITCHER
-        tappers["reversed"] = is_reversed
+        for name in ("wanted", "armed", "first_move", "hunts"):
+            tappers[name] = FRESH_TAPPER[name]
+        for name in ("wish", "closed", "hunts"):
+            switchers[name] = FRESH_SWITCHER[name]
         rest_banks(self.model, self.state)
         rest_fleets(self.model, self.state.memory)
 

@@ -1,21 +1,24 @@
 """Energy meters: OpenDSS's registers of energy, peaks, load, losses, generation and overload."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
 
-from ..arrays import Complexes, Reals, Records
-from ..compilation.records import Span, record_type, records
+from ..arrays import Complexes, Reals
+from ..compilation.records import Span, records
 from ..formats.dss.reading.classes.meters import EnergyMeter
+from ..linear import lanes
 from ..network.delivery import Line
 from ..network.element import SQRT3
 from ..network.transformers import Transformer
+from ..solver.block import WIDTH
+from . import survey
 from .options import RunOptions
 from .ratings import ratings
 from .samples import Samples, phases_of
-from .survey import LEVELS, LINE, OTHER, TRANSFORMER, Carrier, Customer, Layout, Rules, Sums, survey
-from .zones import Limb, Zone
+from .survey import LEVELS, LINE, OTHER, TRANSFORMER, Carrier, Customer, Layout, Room, Rules
+from .zones import NO_PARENT, Limb, Zone
 
 REGISTERS = """kWh, kvarh, Max kW, Max kVA, Zone kWh, Zone kvarh, Zone Max kW, Zone Max kVA, Overload kWh Normal,
     Overload kWh Emerg, Load EEN, Load UE, Zone Losses kWh, Zone Losses kvarh, Zone Max kW Losses, Zone Max kvar Losses,
@@ -62,7 +65,9 @@ class Registers:
             carriers.append(
                 Carrier(
                     Span(rows.start, rows.stop), stamps.entry_starts[position], width, width * len(element.terminals),
-                    phases_of(element), terminal, parent, kind, self._level(base_of(bus)), *ratings(element, circuit),
+                    phases_of(element), terminal, len(zone.limbs) if parent == NO_PARENT else parent, kind,
+                    self._level(base_of(bus)),
+                    *(rating if rating > 0 else np.inf for rating in ratings(element, circuit)),
                     float(is_transformer and stamps.shunt[stamps.entries(position)].any()),
                 )
             )  # fmt: skip
@@ -99,60 +104,74 @@ class Registers:
         self.values = np.where(IS_PEAK, np.maximum(self.values, rates.max(axis=0)), self.values + energy)
         self._last_rates = rates[-1]
 
-    def _sums(self, samples: Samples) -> Records:
+    def _sums(self, samples: Samples) -> Complexes:
         model, meter, carriers = samples.model, self.meter, self._carriers
-        stamps, ports, sums = model.stamps, model.ports, np.zeros(samples.count, record_type(Sums))
+        stamps, ports, sums = model.stamps, model.ports, np.zeros((samples.count, survey.SUMS), complex)
         at_port = samples.column_of[ports.unknowns]
         layout = Layout(
             carriers, self._customers, samples.column_of[stamps.unknowns], self._primitives, stamps.shunt,
             at_port[ports.start], at_port[ports.end], ports.admittance,
         )  # fmt: skip
         rules = Rules(meter.is_radial, meter.is_radial and not meter.by_voltage_only, meter.counts_excess)
-        amperes, strain = np.zeros(np.diff(stamps.starts).max(), complex), np.zeros((len(carriers) + 1, 2))
+        sizes = samples.volts.shape[1], len(ports.start), np.diff(stamps.starts).max(), len(carriers) + 1, survey.SUMS
+        room = Room._make(lanes.zeros(size, WIDTH) for size in sizes)
         for rows, primitives in zip(samples.stretches, samples.primitives, strict=True):
             for at, position in self._moving:
                 self._primitives[stamps.entries(position)] = primitives[samples.part_entries[position]]
                 if carriers["core"][at]:
                     carriers["core"][at] = core_factors(samples, position)[rows.start]
-            survey(layout, rules, samples.volts[rows], samples.compensations[rows], amperes, strain, sums[rows])
+            survey.survey(layout, rules, samples.volts[rows], samples.compensations[rows], room, sums[rows])
         return sums
 
     def _rates(self, samples: Samples, head: Limb) -> Reals:
         """Per register, in kilowatts and the like."""
         meter, scale = self.meter, samples.model.network.options.power_scale
-        whole, nothing = self._sums(samples), np.zeros(samples.count)
-        sums = {name: whole[name] * scale / 1e3 for name in whole.dtype.names or ()}
-        metered = samples.powers(head.position)[:, head.terminal] / 1e3
-        load, generation = sums["load"] * (not meter.localonly), sums["generation"]
-        losses, core = sums["losses"] * meter.losses, sums["core_losses"] * meter.losses
-        of_lines = meter.losses and meter.linelosses
-        lines, three_phase = sums["line_losses"] * of_lines, sums["three_phase_losses"] * of_lines
-        zero_mode = sums["zero_mode_losses"] * of_lines
-        overloads = []
-        for name, limit in (("normal", meter.kvanormal), ("emergency", meter.kvaemerg)):
-            if limit > 0:
-                size, kw = np.where(metered == 0, limit, np.abs(metered)), (metered if meter.localonly else load).real
-                overloads.append(np.maximum(kw * (1 - limit / size), 0))
-            elif meter.localonly:
-                overloads.append(np.abs(metered.real * excess_share(samples, head.position, self._carriers[name][0])))
-            else:
-                overloads.append(sums[f"over_{name}"])
-        served = (nothing, nothing) if meter.localonly else (sums["exceeding"], sums["unserved"])
-        of_levels = meter.losses and meter.vbaselosses
+        sums, metered = self._sums(samples) * scale / 1e3, samples.powers(head.position)[:, head.terminal] / 1e3
+
+        def by_level(first: int) -> Complexes:
+            return sums[:, first : first + LEVELS + 1]
+
+        loads = by_level(survey.LOAD) * (not meter.localonly)
+        load = loads.sum(axis=1)
+        served = sums[:, survey.BADLY_SERVED] * (not meter.localonly)
+        overloads = self._overloads(samples, head, metered, load, sums[:, survey.OVERLOAD])
+        generation, sums = sums[:, survey.GENERATION], sums * meter.losses
+        lost, of_lines, of_transformers, of_cores = map(
+            by_level, (survey.LOSSES, survey.LINE_LOSSES, survey.TRANSFORMER_LOSSES, survey.CORE_LOSSES)
+        )
+        losses, core = lost.sum(axis=1), of_cores.sum(axis=1) + sums[:, survey.OTHER_CORE_LOSSES]
+        lines, three_phase, zero_mode = meter.linelosses * np.real(
+            [of_lines.sum(axis=1), sums[:, survey.THREE_PHASE_LOSSES], sums[:, survey.ZERO_MODE_LOSSES]]
+        )
+        levels = lost, of_lines, of_transformers - of_cores, of_cores, loads
         return np.column_stack([
-            *_energy_and_peaks(metered), *_energy_and_peaks(load), *overloads, *served,
+            *_energy_and_peaks(metered), *_energy_and_peaks(load), *overloads, served.real, served.imag,
             losses.real, losses.imag, np.abs(losses.real), np.abs(losses.imag),
             (losses - core).real, (losses - core).imag, core.real, core.imag,
             np.abs((losses - core).real), np.abs(core.real),
-            lines, sums["transformer_losses"] * (meter.losses and meter.xfmrlosses),
+            lines, of_transformers.real.sum(axis=1) * meter.xfmrlosses,
             (three_phase - zero_mode) / scale * meter.seqlosses, zero_mode / scale * meter.seqlosses,
             three_phase * meter.phaselosses, (lines - three_phase) * meter.phaselosses,
             *_energy_and_peaks(generation),
-            sums["level_losses"][:, :LEVELS] * of_levels, sums["level_line_losses"][:, :LEVELS] * of_levels,
-            (sums["level_transformer_losses"] - sums["level_core_losses"])[:, :LEVELS] * of_levels,
-            sums["level_core_losses"][:, :LEVELS] * of_levels,
-            sums["level_load"][:, :LEVELS] * (meter.vbaselosses and not meter.localonly),
+            *(each[:, :LEVELS].real * meter.vbaselosses for each in levels),
         ])  # fmt: skip
+
+    def _overloads(
+        self, samples: Samples, head: Limb, metered: Complexes, load: Complexes, of_zone: Complexes
+    ) -> Iterator[Reals]:
+        """Kilowatts beyond the normal limits, then beyond those of an emergency."""
+        meter = self.meter
+        for name, limit, found in (
+            ("normal", meter.kvanormal, of_zone.real),
+            ("emergency", meter.kvaemerg, of_zone.imag),
+        ):
+            if limit > 0:
+                size, kw = np.where(metered == 0, limit, np.abs(metered)), (metered if meter.localonly else load).real
+                yield np.maximum(kw * (1 - limit / size), 0)
+            elif meter.localonly:
+                yield np.abs(metered.real * excess_share(samples, head.position, self._carriers[name][0]))
+            else:
+                yield found
 
 
 def _energy_and_peaks(power: Complexes) -> tuple[Reals, ...]:
@@ -171,4 +190,4 @@ def excess_share(samples: Samples, position: int, rating: float) -> Reals:
     """The share of an element's power that is beyond a rating, by the largest current at its first terminal."""
     phases = phases_of(samples.model.network._every[position])
     largest = np.abs(samples.terminals(position)[1][:, 0, :phases]).max(axis=1)
-    return 1 - rating / np.maximum(largest, rating) if rating > 0 else np.zeros(samples.count)
+    return 1 - rating / np.maximum(largest, rating) if 0 < rating < np.inf else np.zeros(samples.count)

@@ -1,16 +1,19 @@
 """The kernel that goes through a meter's zone at each sample, and sums its loads, losses and overloads."""
 
-import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from msgspec import Struct
-
-from ..arrays import Amperes, Indices, Reals, Records, Siemens, Volts
+from ..arrays import Amperes, Complexes, Indices, LaneArray, Records, Siemens, Volts
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import Span
+from ..linear.lanes import Lanes, any_lane, imag, in_lane, load, phasor, real, sqrt, store, where
+from ..solver.currents import squared
 
 LEVELS = 7  # the voltage bases that a meter tells apart; what has none of them is summed after those
 OTHER, LINE, TRANSFORMER = range(3)
+# The sums, in volt-amperes. The first two are watts: beyond the normal limits + j those of an emergency.
+OVERLOAD, BADLY_SERVED, GENERATION, THREE_PHASE_LOSSES, ZERO_MODE_LOSSES, OTHER_CORE_LOSSES, OWN_POWER = range(7)
+# Each of these is the first of one sum for each level.
+LOAD, LOSSES, LINE_LOSSES, TRANSFORMER_LOSSES, CORE_LOSSES, SUMS = range(7, 7 + 6 * (LEVELS + 1), LEVELS + 1)
 
 
 class Carrier(NamedTuple):
@@ -25,7 +28,7 @@ class Carrier(NamedTuple):
     parent: int
     kind: int
     level: int
-    normal: float  # amperes
+    normal: float  # amperes; infinite for no limit
     emergency: float
     core: float  # on its shunt entries, for the loss with no load
 
@@ -58,129 +61,146 @@ class Rules(NamedTuple):
     counts_excess: bool  # of such a load, and not all of it
 
 
-class Sums(Struct):
-    """Of one sample, in volt-amperes and watts."""
+class Room(NamedTuple):
+    """For a block of samples, one in each lane."""
 
-    load: complex
-    generation: complex
-    losses: complex
-    core_losses: complex
-    line_losses: float
-    three_phase_losses: float
-    zero_mode_losses: float
-    transformer_losses: float
-    over_normal: float
-    over_emergency: float
-    exceeding: float  # load that is served beyond the normal limits
-    unserved: float  # and beyond those of an emergency
-    level_losses: Annotated[list[float], LEVELS + 1]
-    level_line_losses: Annotated[list[float], LEVELS + 1]
-    level_transformer_losses: Annotated[list[float], LEVELS + 1]
-    level_core_losses: Annotated[list[float], LEVELS + 1]
-    level_load: Annotated[list[float], LEVELS + 1]
+    volts: LaneArray
+    compensations: LaneArray
+    amperes: LaneArray  # of one element
+    strain: LaneArray  # per carrier, and then none: the worst overloads on the way to it, normal + j emergency
+    sums: LaneArray
 
 
 @kernel
-def survey(
-    layout: Layout, rules: Rules, volts: Volts, compensations: Amperes, amperes: Amperes, strain: Reals, sums: Records
-) -> None:
-    """`amperes` is room for one element's currents, and `strain` for the worst overloads on the way to each."""
-    for sample in range(len(sums)):
-        own = volts[sample]
+def survey(layout: Layout, rules: Rules, volts: Volts, compensations: Amperes, room: Room, sums: Complexes) -> None:
+    """Fill a row of `sums` for each sample."""
+    width = len(room.sums[0].re)
+    for first in range(0, len(sums), width):
+        _into_lanes(volts[first:], room.volts)
+        _into_lanes(compensations[first:], room.compensations)
+        for row in range(len(room.sums)):
+            store(room.sums, row, 0.0)
         for at in range(len(layout.carriers)):
-            _carry(layout, rules, at, own, amperes, strain, sums[sample])
+            _carry(layout, rules, at, room)
         for customer in layout.customers:
-            _serve(layout, rules, customer, own, compensations[sample], strain, sums[sample])
+            _serve(layout, rules, customer, room)
+        for lane in range(min(width, len(sums) - first)):
+            for row in range(len(room.sums)):
+                sums[first + lane, row] = in_lane(room.sums, row, lane)
+
+
+@kernel
+def _into_lanes(table: Complexes, block: LaneArray) -> None:
+    """The first rows of a table. Spare lanes keep what they had."""
+    for column in range(len(block)):
+        own = block[column]
+        for lane in range(min(len(own.re), len(table))):
+            own.re[lane], own.im[lane] = table[lane, column].real, table[lane, column].imag
 
 
 @inlined
-def _carry(layout: Layout, rules: Rules, at: int, volts: Volts, amperes: Amperes, strain: Reals, sums: Sums) -> None:
-    carrier = layout.carriers[at]
+def _power(volts: Lanes, amperes: Lanes) -> Lanes:
+    return volts * phasor(real(amperes), -imag(amperes))
+
+
+@inlined
+def _add(sums: LaneArray, row: int, more: Lanes) -> None:
+    store(sums, row, load(sums, row) + more)
+
+
+@inlined
+def _larger(one: Lanes, other: Lanes) -> Lanes:
+    """Of the real parts and of the imaginary parts, each apart."""
+    return phasor(
+        where(real(one) > real(other), real(one), real(other)), where(imag(one) > imag(other), imag(one), imag(other))
+    )
+
+
+@inlined
+def _carry(layout: Layout, rules: Rules, at: int, room: Room) -> None:
+    carrier, volts, amperes, sums = layout.carriers[at], room.volts, room.amperes, room.sums
     columns = layout.columns[carrier.rows.start : carrier.rows.stop]
     loss = _flow(layout.primitives[carrier.entry :], columns, carrier.conductors, volts, amperes)
-    sums.losses += loss
-    sums.level_losses[carrier.level] += loss.real
+    _add(sums, LOSSES + carrier.level, loss)
     if carrier.kind == LINE:
-        sums.line_losses += loss.real
-        sums.level_line_losses[carrier.level] += loss.real
-        if carrier.phases == 3:
-            sums.three_phase_losses += loss.real
-            for first in range(0, 6, 3):
-                common = volts[columns[first]] + volts[columns[first + 1]] + volts[columns[first + 2]]
-                residual = amperes[first] + amperes[first + 1] + amperes[first + 2]
-                sums.zero_mode_losses += (common * residual.conjugate()).real / 3
+        _add(sums, LINE_LOSSES + carrier.level, loss)
+    if carrier.kind == LINE and carrier.phases == 3:
+        _add(sums, THREE_PHASE_LOSSES, loss)
+        for first in range(0, 6, 3):
+            common = load(volts, columns[first]) + load(volts, columns[first + 1]) + load(volts, columns[first + 2])
+            residual = load(amperes, first) + load(amperes, first + 1) + load(amperes, first + 2)
+            _add(sums, ZERO_MODE_LOSSES, _power(common, residual) / 3.0)
 
-    largest = 0.0
-    for phase in range(carrier.phases):
-        largest = max(largest, amperes[phase].real ** 2 + amperes[phase].imag ** 2)
-    over_normal, over_emergency = _overload(largest, carrier.normal), _overload(largest, carrier.emergency)
-    if over_normal or over_emergency:
-        watts = 0.0
+    largest = squared(load(amperes, 0))
+    for phase in range(1, carrier.phases):
+        largest = where(squared(load(amperes, phase)) > largest, squared(load(amperes, phase)), largest)
+    store(room.strain, at, load(room.strain, carrier.parent))
+    if any_lane(largest > min(carrier.normal, carrier.emergency) ** 2):
+        watts = largest * 0.0
         for row in range(carrier.terminal * carrier.width, (carrier.terminal + 1) * carrier.width):
-            watts += (volts[columns[row]] * amperes[row].conjugate()).real
-        sums.over_normal = _with(sums.over_normal, abs(watts) * over_normal / (1 + over_normal), rules.is_radial)
-        sums.over_emergency = _with(
-            sums.over_emergency, abs(watts) * over_emergency / (1 + over_emergency), rules.is_radial
+            watts += real(_power(load(volts, columns[row]), load(amperes, row)))
+        normal, emergency = _overload(largest, carrier.normal), _overload(largest, carrier.emergency)
+        excess = phasor(normal / (normal + 1.0), emergency / (emergency + 1.0)) * where(watts > 0.0, watts, -watts)
+        store(
+            sums, OVERLOAD, _larger(load(sums, OVERLOAD), excess) if rules.is_radial else load(sums, OVERLOAD) + excess
         )
-    strain[at, 0] = max(over_normal, strain[carrier.parent, 0])  # the last row stays zero, for the first carrier
-    strain[at, 1] = max(over_emergency, strain[carrier.parent, 1])
+        store(room.strain, at, _larger(load(room.strain, at), phasor(normal, emergency)))
 
-    core = (
-        carrier.core * _flow(layout.shunts[carrier.entry :], columns, len(columns), volts, amperes)
-        if carrier.core
-        else 0j
-    )
-    sums.core_losses += core
     if carrier.kind == TRANSFORMER:
-        sums.transformer_losses += loss.real
-        sums.level_transformer_losses[carrier.level] += loss.real
-        sums.level_core_losses[carrier.level] += core.real
+        _add(sums, TRANSFORMER_LOSSES + carrier.level, loss)
+    if carrier.core:
+        core = _flow(layout.shunts[carrier.entry :], columns, len(columns), volts, amperes) * carrier.core
+        _add(sums, CORE_LOSSES + carrier.level if carrier.kind == TRANSFORMER else OTHER_CORE_LOSSES, core)
 
 
 @inlined
-def _flow(primitive: Siemens, columns: Indices, rows: int, volts: Volts, amperes: Amperes) -> complex:
+def _flow(primitive: Siemens, columns: Indices, rows: int, volts: LaneArray, amperes: LaneArray) -> Lanes:
     """Set the currents of the first rows of a primitive, and return the power that they bring in."""
-    power, order = 0j, len(columns)
+    order = len(columns)
     for row in range(rows):
-        current = 0j
-        for column in range(order):
-            current += primitive[row * order + column] * volts[columns[column]]
-        amperes[row] = current
-        power += volts[columns[row]] * current.conjugate()
+        current = primitive[row * order] * load(volts, columns[0])
+        for column in range(1, order):
+            current += primitive[row * order + column] * load(volts, columns[column])
+        store(amperes, row, current)
+    power = _power(load(volts, columns[0]), load(amperes, 0))
+    for row in range(1, rows):
+        power += _power(load(volts, columns[row]), load(amperes, row))
     return power
 
 
 @inlined
-def _overload(squared_amperes: float, rating: float) -> float:
-    return math.sqrt(squared_amperes) / rating - 1 if rating > 0 and squared_amperes > rating * rating else 0.0
+def _overload(squared_amperes: Lanes, rating: float) -> Lanes:
+    return where(squared_amperes > rating * rating, sqrt(squared_amperes) / rating - 1.0, 0.0)
 
 
 @inlined
-def _with(total: float, more: float, is_radial: bool) -> float:
-    return max(total, more) if is_radial else total + more
-
-
-@inlined
-def _serve(
-    layout: Layout, rules: Rules, customer: Customer, volts: Volts, compensations: Amperes, strain: Reals, sums: Sums
-) -> None:
-    power, least = 0j, math.inf
+def _serve(layout: Layout, rules: Rules, customer: Customer, room: Room) -> None:
+    sums = room.sums
+    store(sums, OWN_POWER, 0.0)
+    least = real(load(sums, OWN_POWER)) + customer.volts * customer.volts
     for branch in range(customer.branches.start, customer.branches.stop):
-        across = volts[layout.starts[branch]] - volts[layout.ends[branch]]
-        power += across * (layout.admittances[branch] * across - compensations[branch]).conjugate()
-        least = min(least, across.real**2 + across.imag**2)
-    if not customer.is_load:
-        sums.generation -= power
-        return
-    sums.load += power
-    sums.level_load[layout.carriers[customer.carrier].level] += power.real
-    v_pu, band = min(math.sqrt(least) / customer.volts, 1.0), customer.normal - customer.emergency
-    sums.exceeding += power.real * _badly_served(rules, strain[customer.carrier, 0], customer.normal - v_pu, band)
-    sums.unserved += power.real * _badly_served(rules, strain[customer.carrier, 1], customer.emergency - v_pu, band)
+        across = load(room.volts, layout.starts[branch]) - load(room.volts, layout.ends[branch])
+        _add(sums, OWN_POWER, _power(across, layout.admittances[branch] * across - load(room.compensations, branch)))
+        least = where(squared(across) > least, least, squared(across))
+    power = load(sums, OWN_POWER)
+    if customer.is_load:
+        _add(sums, LOAD + layout.carriers[customer.carrier].level, power)
+        v_pu, band, strain = (
+            sqrt(least) / customer.volts,
+            customer.normal - customer.emergency,
+            load(room.strain, customer.carrier),
+        )
+        exceeding = _badly_served(rules, real(strain), (customer.normal - v_pu) / band)
+        unserved = _badly_served(rules, imag(strain), (customer.emergency - v_pu) / band)
+        _add(sums, BADLY_SERVED, phasor(exceeding, unserved) * real(power))
+    else:
+        _add(sums, GENERATION, -power)
 
 
 @inlined
-def _badly_served(rules: Rules, overload: float, shortfall: float, band: float) -> float:
+def _badly_served(rules: Rules, overload: Lanes, shortfall: Lanes) -> Lanes:
     """The share of a load that counts. An overload on its way goes before a low voltage."""
-    share = overload if rules.blames_overloads and overload > 0 else shortfall / band if shortfall > 0 else 0.0
-    return share if rules.counts_excess or share == 0 else 1.0
+    share = where(shortfall > 0.0, shortfall, 0.0)
+    if rules.blames_overloads:
+        share = where(overload > 0.0, overload, share)
+    return share if rules.counts_excess else where(share > 0.0, 1.0, share)

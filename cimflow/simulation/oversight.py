@@ -42,13 +42,8 @@ class Oversight:
     def run(self, scenarios: Scenarios, state: State, book: Book) -> None:
         is_batch, crew = len(book.progress) > 1 and not scenarios.step_seconds, None
         for row in np.flatnonzero(book.progress["outcome"] == WAITING).tolist():
-            rows, own = slice(row, row + 1), state
-            if is_batch:
-                controls = (
-                    each[rows] if len(each) > 1 else each for each in (state.stands, state.tappers, state.switchers)
-                )
-                own = state._replace(batteries=state.batteries.copy(), memory=state.memory.copy())
-                own = own._replace(**dict(zip(("stands", "tappers", "switchers"), controls, strict=True)))
+            rows = slice(row, row + 1)
+            own = _own_state(state, rows) if is_batch else state
             crew = self._crew(own) if is_batch or crew is None else crew
             self._take(scenarios.part(rows), own, _page(book, rows), *crew)
 
@@ -152,6 +147,13 @@ def _require_fit(control: StorageControl, units: list[Storage], block: Block) ->
     for unit in units:
         if unit.dispatch != "external":
             raise Unsupported(control.located(f"takes {unit.key}, whose dispatch must then be external."))
+
+
+def _own_state(state: State, rows: slice) -> State:
+    """For one scenario of a batch, which leaves nothing to the next."""
+    stands, tappers, switchers = (each[rows] if len(each) > 1 else each for each in state[:3])
+    batteries, memory = state.batteries.copy(), state.memory.copy()
+    return state._replace(stands=stands, tappers=tappers, switchers=switchers, batteries=batteries, memory=memory)
 
 
 def _page(book: Book, rows: slice) -> Book:

@@ -15,6 +15,7 @@ KNOWN = {
     "generator-off-keeps-vars": ("go on giving vars", "dispvalue=40", "dispvalue=20"),
     "generator-stale-actual-shape": ("for 1 kW", "! After", "! series: daily 24 3600\n! After"),
     "generator-switch-inverted": ("the wrong way round", "Open Generator.weir 1", "Disable Generator.weir"),
+    "hysteresis-in-company": ("lets go of the vars", "hysteresis_offset=-0.015", "hysteresis_offset=0"),
     "inverter-chatters": ("between %cutin and a higher %cutout", "%cutin=5", "%cutin=15"),
     "pv-cut-out-keeps-vars": ("leaves it at its last vars", "kvar=300", "kvar=300 %pminnovars=1"),
     "series-resets-switch": ("closes line.bypass on the Set mode=", "! series: daily 24 3600", ""),

@@ -1,7 +1,7 @@
 """A table as a CSV file in OpenDSS's manner, and as aligned text."""
 
 import re
-from itertools import zip_longest
+from itertools import starmap, zip_longest
 
 from ...output import as_text_cell
 from .tables import Row, Table
@@ -12,7 +12,10 @@ UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 def as_csv(table: Table) -> tuple[str, str]:
     """The first line, and the others."""
-    return f"{table.heading or SEPARATOR.join(table.header)}\n", "".join(map(_line, table.rows))
+    is_numbers = bool(table.rows) and not any(isinstance(cell, str) for cell in table.rows[0])
+    numbers = SEPARATOR.join(["{:.9g}"] * len(table.header)) + "\n"
+    lines = starmap(numbers.format, table.rows) if is_numbers else map(_line, table.rows)
+    return f"{table.heading or SEPARATOR.join(table.header)}\n", "".join(lines)
 
 
 def _line(row: Row) -> str:
