@@ -35,7 +35,7 @@ HOLDS_VARS = Difference(
     "the vars fit beside the watts. Use refreactivepower=varmax or wattpriority=yes",
 )
 SLIDES_BACK = Difference(
-    "curtails its watts to the point of its watt-var curve at which its vars reach their limit",
+    "curtails its watts to a point of its watt-var curve whose vars fit its limits",
     "only the vars are limited",
 )
 ROUNDING = 1e-9
@@ -59,9 +59,10 @@ class Thresholds(Watch):
         yield from (Finding(GRAZES, self.units[at - len(course.grazed)]) for at in np.flatnonzero(course.grazed))
         has_vars = self.asks_for_vars | (limits["by_factor"] & (limits["power_factor"] != 1))
         if (self.cut_in < self.cut_out).any():
-            size = np.where(supply["panels"] > 0, supply["panels"], np.abs(supply["watts"]))
-            shows = (size > 0) & ~supply["idle"] | (supply["panels"] > 0) | (limits["vars_follow"] & has_vars)
-            yield from findings(CHATTERS, self.units, shows & (self.cut_in <= size) & (size < self.cut_out))
+            asked = np.where(is_storage & ~supply["idle"], np.abs(supply["watts"]), supply["panels"])
+            idles_with_vars = supply["idle"] & limits["vars_follow"] & has_vars
+            chatters = ((asked > 0) & self._is_between(asked)) | (idles_with_vars & self._is_between(-supply["watts"]))
+            yield from findings(CHATTERS, self.units, chatters)
         if (ramps := has_vars & ~is_storage & (limits["full_vars_above"] > 0)).any():
             watts = np.minimum(supply["watts"], limits["most_watts"])
             is_low = np.where(
@@ -69,6 +70,9 @@ class Thresholds(Watch):
             )
             is_silenced = (watts < limits["no_vars_below"]) | (limits["vars_follow"] & ~supply["running"])
             yield from findings(KEEPS_VARS, self.units, ramps & is_low & ~is_silenced)
+
+    def _is_between(self, watts: Reals) -> Flags:
+        return (self.cut_in <= watts) & (watts < self.cut_out)
 
 
 def has_odd_law(control: InverterControl, has_storage: bool) -> bool:
@@ -130,8 +134,12 @@ class Laws(Watch):
         limits = self.limits
         share = curve(watts / np.minimum(limits["rating"], limits["rated_power"]))
         limit = np.where(share > 0, limits["q_max"], limits["q_max_absorbed"])
-        ramp = np.minimum(watts / np.maximum(limits["full_vars_above"], ROUNDING), 1)
-        base = self._headroom(watts) if self.control.var_base == "available" else limit
+        ramp = np.minimum(watts / np.maximum(limits["full_vars_above"], ROUNDING), 1) * (
+            watts >= limits["no_vars_below"]
+        )
+        base = limit
+        if self.control.var_base == "available":  # with none available, OpenDSS takes the limit for the base
+            base = np.where(watts < limits["rating"], self._headroom(watts), np.inf)
         return ~limits["is_storage"] & (np.abs(share) * base > limit * ramp * (1 + ROUNDING))
 
     def _headroom(self, watts: Reals) -> Reals:

@@ -106,6 +106,8 @@ def _on_curves(curves: Curves, points: Reals, limits: Limits, supply: Supply, vo
         # Under volt-watt alone, watts give way at the rating until they fit beside the vars that go with them.
         most_vars = limits.q_max if limits.power_factor * watts > 0 else limits.q_max_absorbed
         watts = clipped(watts, max(limits.rating * abs(limits.power_factor), headroom(limits, most_vars)))
+    elif not limits.watts_first and -limits.q_max_absorbed <= limits.vars <= limits.q_max:
+        watts = clipped(watts, headroom(limits, limits.vars))  # even where the power factor has priority
     return output(limits, supply, watts)
 
 
