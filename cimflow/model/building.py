@@ -49,22 +49,24 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
     form = Formulation(network.options.frequency, settings.transformers == "decomposed", settings.switches == "ideal")
     with collector_paused(), np.errstate(all="ignore"):
         try:
-            model = _build(network, settings, form, with_spares, earlier)
+            model = build_as(network, settings, form, with_spares, earlier)
         except Undetermined:
             if min(map(least_ohms, network)) >= MOST_LINK_OHMS:
                 raise
-            return _build(network, settings, form._replace(link_ohms=MOST_LINK_OHMS), with_spares, earlier)
+            return build_as(network, settings, form._replace(link_ohms=MOST_LINK_OHMS), with_spares, earlier)
         excess = model.soundness.rounding / settings.promised
         if excess > 1 and (least := min(map(least_ohms, network))) < MOST_LINK_OHMS:
             # An estimate from factors that are themselves noise says only that the rounding is large.
             ohms = (
                 MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
             )
-            return _build(network, settings, form._replace(link_ohms=ohms), with_spares, earlier)
+            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier)
     return model
 
 
-def _build(network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None) -> Model:
+def build_as(
+    network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None
+) -> Model:
     controls = acting_controls(network, settings)
     moved, measured = moved_by(network, controls), measured_by(network, controls)
     nodes = number_nodes(network, with_spares, earlier.nodes if earlier else None)

@@ -88,6 +88,13 @@ def test_corrections_give_what_new_factors_do(monkeypatch):
     assert corrected.called
 
 
+def test_a_link_of_next_to_no_impedance_may_be_out():
+    link = cimflow.Line("link", "b1_1", "b2_2", RESISTANCE, 1e-13, (1,), (1,))
+    network = lattice(3).add(link)
+    table = cimflow.contingencies(network, ["line.link", "line.l3"])
+    np.testing.assert_allclose(table.min_pu, [cimflow.solve(network.remove(key)).v_pu.min() for key in table.element])
+
+
 def test_an_outage_may_leave_a_section_unearthed():
     """The phases of the bus "town" share no element, so nothing in the matrix can hold their sum."""
     windings = (cimflow.Winding(11e3, 1e5), cimflow.Winding(400, 1e5))

@@ -99,6 +99,15 @@ def test_several_load_levels_give_each_bus_its_worst():
     assert set(table.load_scale) == set(scales)
 
 
+def test_a_link_of_next_to_no_impedance_changes_no_capacity():
+    link = cimflow.Line("link", "end", "beyond", cimflow.LineCode(np.eye(1)), 1e-13, (1,), (1,), rating=100)
+    load = cimflow.Load("a", "end", 1.0, VOLTS, (1, 0))
+    network = one_wire(link, load)
+    assert cimflow.hosting_capacity(network, "beyond").limited_at[0] == "line.link"
+    expected = cimflow.hosting_capacity(one_wire(rating=100), "end").capacity_kw[0]
+    assert cimflow.hosting_capacity(network, "beyond").capacity_kw[0] == pytest.approx(expected, rel=1e-3)
+
+
 def test_a_dead_bus_has_no_capacity():
     with pytest.warns(cimflow.NetworkWarning, match="end"):
         assert cimflow.hosting_capacity(one_wire().open("line.wire")).capacity_kw.isna().tolist() == [False, True]

@@ -11,6 +11,7 @@ import numpy as np
 from msgspec import structs
 
 from ...arrays import LaneArray, Reals, Volts
+from ...elements.families import Formulation
 from ...errors import Error, suggestion
 from ...linear import lanes
 from ...model.gauges import INTERRUPTION
@@ -127,7 +128,7 @@ def _capacities(
     high = np.where(without > checks.high, np.inf, checks.high)
 
     network, settings = point.network, replace(model.settings, controls=False)
-    search = Search(network, settings, solution.unknowns, checks.meters, low, high, sign, volt_var)
+    search = Search(network, settings, model.form, solution.unknowns, checks.meters, low, high, sign, volt_var)
     sites = [site for site in sites_at(solution, dict.fromkeys(buses)) if site.outlets]
     advance(len(buses) - len(sites))
     work, found = [sites[part] for part in pieces(len(sites), BUSES_IN_A_PIECE)], {}
@@ -146,6 +147,7 @@ class Search:
 
     network: Network
     settings: Settings
+    form: Formulation
     solved: Volts
     meters: Meters
     low: Reals  # per check, and infinite where a limit is broken already
@@ -154,7 +156,7 @@ class Search:
     volt_var: Curve | None
 
     def __call__(self, sites: list[Site]) -> list[Binding]:
-        trials = Trials(self.network, self.settings, sites, self.volt_var, self.solved)
+        trials = Trials(self.network, self.settings, self.form, sites, self.volt_var, self.solved)
         ranges = [Range(FIRST_AMPERES * sum(outlet.volts for outlet in site.outlets)) for site in sites]
         without, before, now = (lanes.real_zeros(len(self.low), WIDTH) for _ in range(3))
         trials.solve([0] * WIDTH, np.zeros(WIDTH), None)

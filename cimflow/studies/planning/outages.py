@@ -145,4 +145,4 @@ def _with_room_for(anchors: list[UnknownIndices], model: Model) -> Model:
     layout = find_layout(stamps, model.unknowns.size, islands.anchors + anchors)
     fixed = tie_down(fixed_values(stamps, layout, islands.is_reached, _parts_of(model)), layout, islands.anchors)
     plan, parts = on_diagonal(layout.pattern, model.is_needed), arrange_parts(model.motions, stamps, layout.slots)
-    return replace(model, layout=layout, plan=plan, fixed=fixed, parts=parts)
+    return replace(model, layout=layout, plan=plan, fixed=fixed, parts=parts, factors=None)

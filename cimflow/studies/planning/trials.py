@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Flags, LaneArray, PerUnit, Reals, Siemens, VoltAmperes, Volts
+from ...elements.families import Formulation
 from ...linear import lanes
-from ...model.building import build_model
+from ...model.building import build_as
 from ...network.controls import InverterControl
 from ...network.curves import Curve
 from ...network.devices import Generator, PVSystem
@@ -41,13 +42,20 @@ class Trials:
     """A network with a unit of no power at each of some sites. Its matrix is that of the network alone."""
 
     def __init__(
-        self, network: Network, settings: Settings, sites: Sequence[Site], volt_var: Curve | None, solved: Volts
+        self,
+        network: Network,
+        settings: Settings,
+        form: Formulation,
+        sites: Sequence[Site],
+        volt_var: Curve | None,
+        solved: Volts,
     ) -> None:
-        """`solved` has the network's own voltages, by unknown."""
+        """`solved` has the network's own voltages, by unknown. Its own `form` keeps those unknowns the same."""
         counts = np.array([len(site.outlets) for site in sites])
         self._site, self._share = np.repeat(np.arange(len(sites)), counts), np.repeat(1 / counts, counts)
         self._watts, self._curve = np.zeros((WIDTH, counts.sum())), volt_var
-        model = build_model(self._with_units(network, sites), settings)
+        with np.errstate(all="ignore"):
+            model = build_as(self._with_units(network, sites), settings, form, False, None)
         devices = model.devices
         stop = (devices.pv if volt_var else devices.generators).stop
         self._units = slice(stop - counts.sum(), stop)
