@@ -191,7 +191,7 @@ def mapping_form(item: Form) -> Form:
 
 def field_form(field: FieldInfo) -> Form:
     if field.type is Any and field.default is None:
-        return union_form([form_of(Any), form_of(NoneType)])
+        return union_form([SIMPLE[Any], SIMPLE[NoneType]])
     return form_of(field.type)
 
 
