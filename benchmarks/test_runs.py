@@ -4,7 +4,7 @@ from time import perf_counter
 
 from cimflow_validation.comparison.exports import export_complaints
 from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU
-from cimflow_validation.reference.as_written import Prepared
+from cimflow_validation.reference.as_written import Prepared, usual_name
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.staging import Staged
 from public import public_script
@@ -41,4 +41,5 @@ def test_year_as_written(race, tmp_path_factory):
     exported = sorted(theirs.glob("*.csv"))
     assert len(exported) == 4
     for path in exported:
-        assert export_complaints(path.name, (ours / path.name).read_text(), path.read_text(), SERIES_AGREEMENT_PU) == []
+        own = ours / usual_name(path.name)
+        assert export_complaints(path.name, own.read_text(), path.read_text(), SERIES_AGREEMENT_PU) == []

@@ -62,12 +62,13 @@ class Registers:
             element, rows = model.network._every[position], stamps.rows(position)
             width, is_transformer = len(element.terminals[0][1]), isinstance(element, Transformer)
             kind = LINE if isinstance(element, Line) else TRANSFORMER if element.kind == "transformer" else OTHER
+            normal, emergency = (rating if rating > 0 else np.inf for rating in ratings(element, circuit))
             carriers.append(
                 Carrier(
                     Span(rows.start, rows.stop), stamps.entry_starts[position], width, width * len(element.terminals),
                     phases_of(element), terminal, len(zone.limbs) if parent == NO_PARENT else parent, kind,
                     self._level(base_of(bus)),
-                    *(rating if rating > 0 else np.inf for rating in ratings(element, circuit)),
+                    normal, emergency,
                     float(is_transformer and stamps.shunt[stamps.entries(position)].any()),
                 )
             )  # fmt: skip

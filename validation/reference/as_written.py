@@ -172,10 +172,13 @@ def _run(prepared: Prepared) -> Aftermath:
     for path in folder.iterdir():
         if _USUAL_NAME.search(path.name) or path.name in prepared.chosen_names:
             own = next((each for ending, each in floors.items() if path.name.endswith(ending)), {})
-            # An engine beside the first has no number, where the first ends a monitor's file in "_1".
-            name = re.sub(r"(_Mon_.*)_\.csv$", r"\1_1.csv", path.name)
-            files[name] = Export(path.read_text(encoding="utf-8", errors="replace"), own)
+            files[usual_name(path.name)] = Export(path.read_text(encoding="utf-8", errors="replace"), own)
     return Aftermath(nodes, has_inverter_control, monitors, meters, files)
+
+
+def usual_name(name: str) -> str:
+    """An engine beside the first has no number, where the first ends a monitor's file in "_1"."""
+    return re.sub(r"(_Mon_.*)_\.csv$", r"\1_1.csv", name)
 
 
 def _floors(dss: OpenDSSDirect) -> Floors:
