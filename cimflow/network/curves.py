@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 from ..arrays import Reals
+from ..errors import Error
+from .timestamps import are_same, index_seconds, spacing
 
+USUAL_INTERVAL = 3600.0  # told from an interval of an hour that is given by being this very object
 SAME_POINT = 1e-5  # OpenDSS takes an hour this close to a listed one as that hour
 
 
@@ -38,11 +42,12 @@ class Shape(Struct, frozen=True, eq=False):
     """A series that repeats: a multiplier, a temperature or a price.
 
     Points are `interval` seconds apart, the first one interval after hour 0, unless `times` lists their seconds.
+    A pandas Series with a time index gives the interval, or if it is uneven the times after its first midnight.
     """
 
     values: Any
     """A list or an array: multipliers, degrees Celsius or prices, or with `actual` watts or volts."""
-    interval: float = 3600.0
+    interval: float = USUAL_INTERVAL
     """Seconds between points."""
     times: Any = None
     """The seconds after hour 0 of each point, in place of `interval`."""
@@ -54,6 +59,21 @@ class Shape(Struct, frozen=True, eq=False):
     """A value holds until the next point, where otherwise the nearest or a blend is taken."""
     name: str = ""
     """What tables and files call it."""
+
+    def __post_init__(self) -> None:
+        indexed = {
+            name: at for name in ("values", "reactive") if (at := index_seconds(getattr(self, name))) is not None
+        }
+        if not indexed:
+            return
+        seconds, *others = indexed.values()
+        if others and not are_same(seconds, others[0]):
+            raise Error("A shape's values and its reactive series have different time indexes.")
+        interval, times = spacing(seconds, None if self.interval is USUAL_INTERVAL else self.interval, self.times)
+        force_setattr(self, "interval", interval or USUAL_INTERVAL)
+        force_setattr(self, "times", times)
+        for name in indexed:
+            force_setattr(self, name, np.array(getattr(self, name)))
 
     def at(self, seconds: Reals) -> tuple[Reals, Reals]:
         """The values for real and for reactive power."""

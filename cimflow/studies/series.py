@@ -27,6 +27,7 @@ from ..simulation.scenarios import Scenarios
 from ..simulation.state import first_state, hunting_complaint, rest_banks
 from ..simulation.timeline import Timeline, running_after
 from ..solver.block import WIDTH
+from .coverage import warn_of_missed_shapes
 from .ledger import Ledger, Wanted, take_steps
 from .pieces import chunk_size, pieces
 from .progress import progress_bar
@@ -75,6 +76,7 @@ def time_series(
     direct = series.v_pu if nodes is None and not out and workers.share_memory else None
     work, wanted = _work(timeline, steps, step_seconds, direct), Wanted.of(model, place_gauges(model), band, columns)
     warn_of_caveats(network, mode, stacklevel=2)
+    warn_of_missed_shapes(network, mode, steps, step_seconds, stacklevel=2)
     lookout, pending = Lookout(watches_for(model)), deque[Scenarios]()
     if lookout.watches:
         work, wanted = _noting(work, pending), wanted._replace(watched=lookout.unknowns)

@@ -49,6 +49,7 @@ def in_cimflow(script, series=None):
     """The same, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".*To follow it, give")  # about the choice of series, and not the script
         network = cimflow.read_dss(script)
         if series:
             run = cimflow.time_series(network, *series, progress=False, tolerance=1e-10)

@@ -17,6 +17,7 @@ def at_hour(network, hour):
 
 
 @pytest.mark.parametrize("hours", [1, 5])
+@pytest.mark.filterwarnings("ignore:Steps of")
 def test_first_step_is_one_step_after_hour_zero(hours):
     series = cimflow.time_series(STREET, steps=3, step_seconds=3600 * hours, **TIGHT)
     assert series.hours.tolist() == [hours, 2 * hours, 3 * hours]
@@ -95,6 +96,7 @@ def test_summary_and_customer_hours_follow_from_the_voltages():
     assert series.totals["customer_hours_affected"] == affected.sum() / 2 > 0
 
 
+@pytest.mark.filterwarnings("ignore:Steps of")
 def test_energy_and_extremes_are_those_of_snapshots():
     series = cimflow.time_series(STREET, steps=12, step_seconds=7200, **TIGHT)
     results = [cimflow.solve(at_hour(STREET, hour), **TIGHT) for hour in range(2, 25, 2)]
@@ -122,6 +124,15 @@ def test_capacitor_operations_are_counted():
     assert set(closed) == {0, 1}
     assert series.totals["capacitor_operations"] == np.count_nonzero(np.diff(closed, prepend=0)) > 2
     assert series.totals["tap_operations"] == 0
+
+
+def test_controls_that_only_settle_in_the_first_step_make_no_operations():
+    network = bundled("series/controls-together-static")
+    for unit in [unit for unit in network if hasattr(unit, "schedule")]:
+        network = network.edit(unit.key, schedule=cimflow.Schedule())
+    series = cimflow.time_series(network, steps=6)
+    assert series.positions.iloc[0].abs().sum() > 2
+    assert series.totals["tap_operations"] == series.totals["capacitor_operations"] == 0
 
 
 def test_storage_runs_down_to_its_reserve():
