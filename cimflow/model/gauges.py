@@ -13,6 +13,7 @@ from ..arrays import Flags, Labels, NodeIndices, Reals, Volts
 from ..linear.graphs import components
 from ..network.delivery import Capacitor, Fault
 from ..network.element import SQRT3
+from ..network.sources import Source
 from .bases import NEUTRAL_SHARE
 from .model import Model
 
@@ -126,7 +127,20 @@ def _scale(model: Model, zone: Labels, has_return: Flags, following: NodeIndices
     least = np.minimum.reduceat(np.where(is_live, size, np.inf), starts)[of_bus]
     widest = np.maximum.reduceat(np.abs(own - own[following]), starts)[of_bus]
     unloaded = np.where(has_return | is_split | (widest == 0), np.where(least < np.inf, least, 0), widest / SQRT3)
-    ratio = unloaded / levels.bases
+    bases = _bases_between_phases(model, unloaded, ~has_return & ~is_split & (widest > 0))
+    ratio = unloaded / bases
     factor = np.where(is_split, _snapped(ratio, LEG_IN_BASES), _snapped(ratio, PHASE_IN_BASES))
-    nominal = levels.bases * np.where(fits(ratio / factor), factor, 1.0)
-    return Scale(no_load, np.append(unloaded, 0), np.append(nominal, 1), np.append(levels.bases, 1))
+    nominal = bases * np.where(fits(ratio / factor), factor, 1.0)
+    return Scale(no_load, np.append(unloaded, 0), np.append(nominal, 1), np.append(bases, 1))
+
+
+def _bases_between_phases(model: Model, unloaded: Reals, floats: Flags) -> Reals:
+    """A bus's own base goes by a voltage to earth, which says little where it `floats`. There it is chosen again."""
+    options, bases = model.network.options, model.levels.bases.copy()
+    if options.bus_bases:
+        floats = floats & ~np.array([bus in options.bus_bases for bus in model.nodes.buses])[model.nodes.bus]
+    if options.voltage_bases:
+        bases[floats] = _snapped(unloaded[floats], np.unique(options.voltage_bases) / SQRT3)
+    else:
+        bases[floats] = unloaded[floats] / (next((source.pu for source in model.network._of(Source)[1]), 1.0) or 1.0)
+    return bases
