@@ -5,15 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import NodeIndices
+from ..arrays import Flags, NodeIndices
 from ..elements.transformers import winding_ends, winding_volts
 from ..errors import NetworkWarning, some_of
-from ..network.delivery import Capacitor
+from ..linear.graphs import components
+from ..network.delivery import Capacitor, Line
 from ..network.element import Element, phase_voltage
+from ..network.sources import Source
 from ..network.transformers import AutoTransformer, Transformer
 from .bases import NEUTRAL_SHARE
 from .factors import GROSS_RATIO
 from .model import Model
+from .unknowns import closed_wires
 
 Rating = tuple[Element, NodeIndices, float]  # an element, the nodes across one of its phases, and that phase's volts
 MOST_NAMED = 3
@@ -39,17 +42,22 @@ def _doubts(model: Model) -> Iterator[str]:
             f"Rounding may move the voltage of {unit.key} by {soundness.rounding:.0e} pu, which is more than the "
             "tolerance. Look for an impedance that is next to zero, or for a section that next to nothing holds."
         )
-    if soundness.suspects:
+    if soundness.suspects or (not model.levels.no_load.all() and any(u.connection != "wye" for u in devices.units)):
         yield from _named([(unit, f"is on node {node}, which nothing feeds.") for unit, node in on_unfed_phases(model)])
     written = model.network._of(Capacitor, Transformer, AutoTransformer)[1]
     if soundness.suspects or not all(element.origin for element in written):
         misrated = [
-            (element, f"is rated {rated:.4g} V a phase, and has {found:.4g} V across it. Ratings are in volts, not kV.")
+            (element, f"is rated {rated:.4g} V a phase, and has {found:.0f} V across it.{_unit_hint(element)}")
             for element, rated, found in against_ratings(model, bool(soundness.suspects))
             if found > GROSS_RATIO * rated
             or (rated > GROSS_RATIO * found and found > NEUTRAL_SHARE * _base_of(model, element))
         ]
         yield from _named(misrated)
+
+
+def _unit_hint(element: Element) -> str:
+    """A script does give its ratings in kV."""
+    return "" if element.origin else " Ratings are in volts, not kV."
 
 
 def _named(faults: list[tuple[Element, str]]) -> Iterator[str]:
@@ -67,12 +75,21 @@ def on_unfed_phases(model: Model) -> list[tuple[Element, str]]:
     nodes, levels, devices = model.nodes, model.levels, model.devices
     branches, ends, volts = devices.branches, nodes.of_conductor[model.branch_conductors], np.append(levels.no_load, 0)
     is_low = (np.abs(levels.no_load) < NEUTRAL_SHARE * levels.bases) & ~model.is_dead[nodes.bus]
-    is_unfed = np.append(is_low & ~levels.is_neutral, False)[ends]
+    is_unfed = np.append(is_low & ~levels.is_neutral & ~_is_wired_to_source(model), False)[ends]
     is_starved = np.abs(volts[ends[:, 0]] - volts[ends[:, 1]]) < NEUTRAL_SHARE * branches.volts
     is_delta = np.array([unit.connection != "wye" for unit in devices.units], bool)[branches.device]
     near, far = is_unfed[:, 0] & (is_starved | is_delta), is_unfed[:, 1] & is_delta
     found = zip(branches.device[near | far].tolist(), np.where(near, *ends.T)[near | far].tolist(), strict=True)
     return [(devices.units[device], nodes.names[node]) for device, node in dict(found).items()]
+
+
+def _is_wired_to_source(model: Model) -> Flags:
+    """Per node. Such a phase is fed, however far a fault or a reactor pulls it down."""
+    nodes, network = model.nodes, model.network
+    wires = nodes.of_conductor[closed_wires(nodes, zip(*network._of(Line), strict=True))]
+    label = components(nodes.count, wires[(wires < nodes.count).all(axis=1)])
+    driven = [nodes.of_element(at)[: len(source.nodes)] for at, source in zip(*network._of(Source), strict=True)]
+    return np.isin(label, [label[node] for own in driven for node in own if node < nodes.count])
 
 
 def against_ratings(model: Model, with_devices: bool = True) -> Iterator[tuple[Element, float, float]]:
