@@ -19,6 +19,7 @@ KNOWN = {
     "inverter-chatters": ("between %cutin and a higher %cutout", "%cutin=5", "%cutin=15"),
     "pv-cut-out-keeps-vars": ("leaves it at its last vars", "kvar=300", "kvar=300 %pminnovars=1"),
     "series-resets-switch": ("closes line.bypass on the Set mode=", "! series: daily 24 3600", ""),
+    "shape-edge-drops-vars": ("no vars between the listed hours", "pf=0.85", "pf=1"),
     "storage-lands-on-reserve": ("lands exactly on its reserve", "%discharge=80", "%discharge=79"),
     "storage-volt-watt-of-available": ("again and again", "pu=1.01", "pu=0.97"),
     "two-solutions-at-vminpu": ("second solution", "0.847]", "0.98]"),
