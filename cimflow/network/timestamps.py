@@ -29,7 +29,8 @@ def index_seconds(series: object) -> Seconds | None:
 
 
 def are_same(seconds: Seconds, others: object) -> bool:
-    return np.shape(others) == seconds.shape and bool(np.abs(seconds - np.asarray(others, float)).max() < SAME_SECOND)  # type: ignore[arg-type]
+    listed = np.asarray(others, float)
+    return listed.shape == seconds.shape and bool(np.abs(seconds - listed).max() < SAME_SECOND)
 
 
 def spacing(seconds: Seconds, interval: float | None, times: object) -> tuple[float | None, Seconds | None]:
