@@ -24,6 +24,7 @@ from .transformers import AutoTransformer, Transformer
 Record = TypeVar("Record", bound=Struct)
 
 POSITIVE = {"voltage", "length", "ratio", "base", "frequency", "interval", "capacity", "tap", "phases", "pt_ratio"}
+POSITIVE |= {"ct_rating", "ct_ratio", "phase", "pt_phase", "ct_phase", "combine"}
 FREE_TEXT = {"origin", "snapshot_only", "caveats", "message"}  # fields that keep their capitals
 NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
@@ -95,7 +96,7 @@ def _conformed(record: Record, changed: Collection[str] | None = None) -> Record
         except TypeError:
             shown = wanted.__name__ if isinstance(wanted, type) else str(wanted).replace("typing.", "")
             raise ValueError(f"has {name}={given!r:.80}, where a finite value of type {shown} is needed") from None
-        if name in POSITIVE and value <= 0:
+        if name in POSITIVE and isinstance(value, int | float) and value <= 0:
             raise ValueError(f"has {name}={value}, which must be positive")
         if value is not given:
             changes[name] = value

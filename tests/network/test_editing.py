@@ -36,6 +36,13 @@ def test_a_wrong_change_is_named(changes, cause):
         IEEE13.edit_many(changes)
 
 
+@pytest.mark.parametrize("fields", [{"ct_rating": 0}, {"phase": -1}])
+def test_a_regulator_needs_a_rating_and_a_phase_from_one_up(fields):
+    regulator = next(element for element in TOWN if isinstance(element, cimflow.Regulator))
+    with pytest.raises(cimflow.Error, match="must be positive"):
+        TOWN.edit(regulator.key, **fields)
+
+
 def test_a_renamed_element_is_found_by_its_new_key_alone():
     renamed = IEEE13.edit("load.675_a", name="Shop")
     assert ("load.shop" in renamed, "load.675_a" in renamed, "load.shop" in IEEE13) == (True, False, False)
