@@ -1,7 +1,7 @@
 """Which function gives the primitives of which element."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence, Set
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Formulation(NamedTuple):
     hertz: float
     decomposes_transformers: bool
     has_ideal_switches: bool
-    link_ohms: float = 0.0  # an impedance under this is a link
+    link_ohms: float = links.SURE_OHMS  # an impedance under this is a link
 
 
 class Family(NamedTuple):
@@ -45,6 +45,7 @@ FAMILIES: dict[type[Element], Family] = {
     Fault: _singly(banks.fault),
 }
 DECOMPOSED = Family(transformers.decomposed, transformers.wiring)
+LINKABLE = get_args(links.Linkable)
 LARGEST_GROUP = 20_000  # elements; it bounds the memory that their blocks take
 
 
@@ -61,7 +62,7 @@ def primitives_of(elements: Sequence[Element], form: Formulation) -> Primitives:
     first, opened = elements[0], getattr(elements[0], "opened", ())
     if is_ideal_switch(first, form):
         return ideal.switch(len(first.terminals[0][1]), opened)
-    if (opened or form.link_ohms) and links.is_link(first, form.link_ohms):
+    if len(elements) == 1 and links.is_link(first, form.link_ohms):
         return links.link(first, form.hertz)  # type: ignore[arg-type]
     family = DECOMPOSED if is_decomposed(first, form) else FAMILIES[type(first)]
     whole = family.primitives(elements, form.hertz)
@@ -85,9 +86,6 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
             -at - 1 if getattr(each, "opened", ()) else family.wiring(each)
             for at, each in zip(positions, elements, strict=True)
         ]
-        if form.link_ohms:
-            are_links = (links.is_link(each, form.link_ohms) for each in elements)
-            keys = [-at - 1 if is_link else key for at, is_link, key in zip(positions, are_links, keys, strict=True)]
         if kind is Line and form.has_ideal_switches:  # those that are merged have no primitive
             keys = [
                 None if at in merged else -at - 1 if is_ideal_switch(each, form) else key
@@ -96,5 +94,25 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
         for members in grouped(keys):
             for start in range(0, len(members) if keys[members[0]] is not None else 0, LARGEST_GROUP):
                 chosen = members[start : start + LARGEST_GROUP]
-                found = primitives_of([elements[member] for member in chosen], form)
-                yield Group(np.array([positions[member] for member in chosen], np.intp), found)
+                own = [elements[member] for member in chosen]
+                group = Group(np.array([positions[member] for member in chosen], np.intp), primitives_of(own, form))
+                if (
+                    len(own) > 1
+                    and kind in LINKABLE
+                    and links.may_be_links(group.primitives.series, form.link_ohms).any()
+                ):
+                    yield from _with_links_apart(group, own, form)
+                else:
+                    yield group
+
+
+def _with_links_apart(group: Group, elements: Sequence[Element], form: Formulation) -> Iterator[Group]:
+    positions, (series, shunt, paths, leaks) = group
+    is_plain = np.ones(len(elements), bool)
+    for at in np.flatnonzero(links.may_be_links(series, form.link_ohms).any(axis=(1, 2))).tolist():
+        if links.is_link(elements[at], form.link_ohms):
+            is_plain[at] = False
+            yield Group(positions[at : at + 1], primitives_of([elements[at]], form))
+    if is_plain.any():
+        shunt = None if shunt is None else shunt[is_plain]
+        yield Group(positions[is_plain], Primitives(series[is_plain], shunt, paths, leaks[is_plain]))

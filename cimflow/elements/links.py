@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from ..arrays import Complexes
+from ..arrays import Complexes, Flags, Siemens
 from ..network.delivery import Fault, Line, Reactor
 from ..network.element import Element
 from .banks import phase_matrix
 from .primitives import OPEN_CONDUCTANCE, Primitives
 
 Linkable = Line | Reactor | Fault
-OPENED_LINK_OHMS = 1e-8  # under this, eliminating an open conductor would leave rounding noise
+SURE_OHMS = 5e-8  # under this an element is always a link, for it would swamp any feeder at the usual tolerance
 
 
 def least_ohms(element: Element) -> float:
@@ -28,7 +28,12 @@ def least_ohms(element: Element) -> float:
 
 def is_link(element: Element, link_ohms: float) -> bool:
     """An impedance of zero is a mistake in the data, and is refused as such."""
-    return 0 < least_ohms(element) < max(link_ohms, OPENED_LINK_OHMS if getattr(element, "opened", ()) else 0.0)
+    return 0 < least_ohms(element) < link_ohms
+
+
+def may_be_links(series: Siemens, link_ohms: float) -> Flags:
+    """A quick sieve, by the entries of primitives: a link has one that passes."""
+    return np.abs(series) > 0.5 / link_ohms
 
 
 def link(element: Linkable, hertz: float) -> Primitives:

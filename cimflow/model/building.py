@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, NodeIndices, Siemens
 from ..elements.devices import describe_devices
 from ..elements.families import Formulation, groups
-from ..elements.links import least_ohms
+from ..elements.links import least_ohms, may_be_links
 from ..errors import Error
 from ..linear.patterns import Matrix
 from ..linear.plan import on_diagonal
@@ -55,13 +55,21 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
                 raise
             return build_as(network, settings, form._replace(link_ohms=MOST_LINK_OHMS), with_spares, earlier)
         excess = model.soundness.rounding / settings.promised
-        if excess > 1 and (least := min(map(least_ohms, network))) < MOST_LINK_OHMS:
+        if excess > 1 and (least := _least_plain_ohms(model)) < MOST_LINK_OHMS:
             # An estimate from factors that are themselves noise says only that the rounding is large.
             ohms = (
                 MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
             )
             return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier)
     return model
+
+
+def _least_plain_ohms(model: Model) -> float:
+    """Among the elements that could be links, and are not yet."""
+    stamps = model.stamps
+    entries = np.flatnonzero(may_be_links(stamps.series, MOST_LINK_OHMS))
+    positions = np.unique(np.searchsorted(stamps.entry_starts, entries, "right") - 1)
+    return min((least_ohms(model.network._every[at]) for at in positions.tolist()), default=MOST_LINK_OHMS)
 
 
 def build_as(

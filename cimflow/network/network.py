@@ -299,6 +299,8 @@ class Network:
         positions: list[int] = []
         for wanted in types:
             positions += self._by_type.get(wanted, ())
+        if not positions:
+            return positions, []
         if idle := self._idle:
             positions = [position for position in positions if position not in idle]
         return positions, list(map(self._every.__getitem__, positions))  # type: ignore[arg-type]

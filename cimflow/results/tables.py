@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 Columns = dict[str, NDArray]
 
+NOISE_PU = 1e-6  # behind an open switch, where the unbalance of what is left means nothing
 VOLTAGE_BLOCKS = np.array([0]), np.array([1]), np.arange(2, 6)  # the columns of text, of whole and of real numbers
 
 
@@ -118,7 +119,7 @@ def unbalance(solution: Solution) -> Columns:
     volts = solution.voltages[table[buses]] - solution.voltages[model.levels.neutral_of[table[buses]]]
     zero, forward, backward = np.abs(volts @ THIRD_TURN ** np.outer(range(3), range(3))).T
     positive = np.maximum(forward, backward)  # whichever way the nodes' numbers turn
-    positive[positive == 0] = np.nan
+    positive[positive <= NOISE_PU * model.levels.bases[table[buses, 0]]] = np.nan
     return {
         "bus": solution.nodes.bus_names[buses],
         "negative_pct": 100 * np.minimum(forward, backward) / positive,
