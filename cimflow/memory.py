@@ -3,7 +3,7 @@
 import gc
 
 
-class collector_paused:  # noqa: N801 - it is used like `contextlib.suppress`
+class collector_paused:
     """Reading and building make many objects and free few, so the collector's repeated scans would find nothing."""
 
     def __enter__(self) -> None:
