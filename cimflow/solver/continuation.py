@@ -17,7 +17,7 @@ from .iteration import Drive, Guess, Iterate, Respond, Rows, Rules, begin, itera
 
 STRAINED = 0.7  # a move of this share of the voltage that is left; two buses are at their limit at one
 LEAST_PU = 0.05  # a branch under this voltage, or under that at which its law is an impedance, is left alone
-SHARES = (0.4, 0.75, 0.93, 1.0)  # of the power, stage by stage
+SHARES = (0.3, 0.6, 0.8, 0.92, 0.98, 1.0)  # of the power, stage by stage
 ROUGHLY = 2e-3  # the tolerance of the stages on the way
 
 
