@@ -13,7 +13,7 @@ OHMS = [11 + 9j, 2 + 12j, 12 + 2j, 6 + 6j]
 POWER_FACTORS = [1, 0.95, -0.95, 0.8, -0.8, -0.9]
 SHARES = np.array([0.3, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98, 0.995])  # of the transfer limit
 SIGNS = {"load": 1, "generator": -1}
-BEYOND_REACH = [(11 + 9j, 11_299, 0), (6 + 6j, 23_126, 0)]  # ohms, kilowatts and vars
+BEYOND_REACH = (11 + 9j, 11_299, 0)  # ohms, kilowatts and vars
 
 
 def upper_root(ohms, consumed):
@@ -60,9 +60,9 @@ def misses(cases, solved, kind, **settings):
 
 
 def is_beyond_reach(network):
-    """Two generators that are held to constant power at 1.39 and 1.51 pu, where the plain iteration diverges."""
+    """A generator that is held to constant power at 1.51 pu, where the plain iteration diverges."""
     source, unit = network
-    return (source.impedance, round(unit.power.real / 1e3), unit.power.imag) in BEYOND_REACH
+    return (source.impedance, round(unit.power.real / 1e3), unit.power.imag) == BEYOND_REACH
 
 
 @pytest.mark.parametrize("solved", [in_snapshot, in_batch])
@@ -74,7 +74,7 @@ def test_the_answer_is_the_upper_root(kind, relaxation, solved):
     assert misses(cases, solved, kind, relaxation=relaxation) == []
 
 
-@pytest.mark.xfail(reason="one does not converge, and the other ends on the lower root", raises=AssertionError)
+@pytest.mark.xfail(reason="it does not converge, and says so", raises=AssertionError)
 @pytest.mark.parametrize("solved", [in_snapshot, in_batch])
 def test_the_upper_root_is_found_far_above_the_rated_voltage(solved):
     cases = [case for case in sweep("generator", False) if is_beyond_reach(case[0])]
