@@ -74,8 +74,8 @@ def test_the_answer_is_the_upper_root(kind, relaxation, solved):
     assert misses(cases, solved, kind, relaxation=relaxation) == []
 
 
-@pytest.mark.xfail(reason="it does not converge, and says so", raises=AssertionError)
 @pytest.mark.parametrize("solved", [in_snapshot, in_batch])
-def test_the_upper_root_is_found_far_above_the_rated_voltage(solved):
-    cases = [case for case in sweep("generator", False) if is_beyond_reach(case[0])]
-    assert misses(cases, solved, "generator", relaxation=False) == []
+def test_a_case_beyond_reach_gets_no_other_answer(solved):
+    ((network, v_pu),) = [case for case in sweep("generator", False) if is_beyond_reach(case[0])]
+    found = np.max(solved(network, "generator", relaxation=False))
+    assert np.isnan(found) or found == pytest.approx(v_pu, abs=1e-6)
