@@ -86,7 +86,7 @@ def pv_supply(units: Sequence[PVSystem], sun: Reals, temperature: Reals, running
         for step in 1 + np.flatnonzero((stays_on != comes_on)[1:].any(axis=1)):
             states[step] = np.where(states[step - 1], stays_on[step], comes_on[step])
     supply = np.zeros(panels.shape, SUPPLY)
-    supply["watts"] = panels * _follow([unit.efficiency for unit in units], panels / size) * states
+    supply["watts"] = panels * _follow([unit.efficiency for unit in units], panels / np.where(size, size, 1.0)) * states
     supply["running"], supply["panels"] = states, panels
     return supply
 

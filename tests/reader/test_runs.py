@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reader_support import FEEDER, read
 
 import cimflow
-from cimflow.formats.dss.reading import lexer, reader, runs
+from cimflow.formats.dss.reading import commands, lexer, runs
 from cimflow.formats.dss.reading.mistakes import Mistake
 
 DATA = f"""{FEEDER}
@@ -71,9 +71,9 @@ def test_runs_change_no_element_warning_or_error(tmp_path, monkeypatch):
         return done
 
     for seed in range(300):
-        monkeypatch.setattr(reader, "carry_out", noted)
+        monkeypatch.setattr(commands, "carry_out", noted)
         in_runs = outcome(tmp_path, script(seed))
-        monkeypatch.setattr(reader, "carry_out", lambda *arguments: False)
+        monkeypatch.setattr(commands, "carry_out", lambda *arguments: False)
         assert in_runs == outcome(tmp_path, script(seed)), script(seed)
     assert min(taken.count((defines, done)) for defines in (True, False) for done in (True, False)) > 20
 

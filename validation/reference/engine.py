@@ -24,6 +24,7 @@ _unused_contexts: list[OpenDSSDirect] = []
 def prepare_contexts(count: int) -> None:
     """Make contexts ahead of need. Each forked worker then inherits them untouched, and need not make its own."""
     maker = OpenDSSDirect(prefer_lists=False)
+    maker.Basic.AllowChangeDir(False)  # or a new context takes the process back to the folder that it started in
     _unused_contexts.extend(maker.NewContext() for _ in range(count - len(_unused_contexts)))
 
 
