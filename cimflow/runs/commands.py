@@ -10,7 +10,7 @@ from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.bystanders import Bystander
 from ..formats.dss.reading.classes.meters import Instrument, Monitor
 from ..formats.dss.reading.commands import MEANINGS, Commands
-from ..formats.dss.reading.draft import Draft
+from ..formats.dss.reading.draft import ControlDraft, Draft
 from ..formats.dss.reading.lexer import name_and_value
 from ..formats.dss.reading.mistakes import NotModelled
 from ..formats.dss.reading.runs import Run
@@ -70,6 +70,8 @@ class RunCommands(Commands):
 
     def _edit(self, draft: Draft, words: list[str]) -> None:
         standing = self.study.standing
+        # In OpenDSS, any edit of these names their bus again, and so has the zones found anew.
+        self.study.instruments.is_rewired |= isinstance(draft, ControlDraft | Operator | Monitor)
         if isinstance(draft, Instrument):
             return self._edit_instrument(draft, words)
         if isinstance(draft, Operator) or not isinstance(draft, Bystander):

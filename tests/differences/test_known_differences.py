@@ -22,6 +22,7 @@ KNOWN = {
     "shape-edge-drops-vars": ("no vars between the listed hours", "pf=0.85", "pf=1"),
     "storage-lands-on-reserve": ("lands exactly on its reserve", "%discharge=80", "%discharge=79"),
     "storage-volt-watt-of-available": ("again and again", "pu=1.01", "pu=0.97"),
+    "switch-reset-without-normal": ("fails to carry out its action", "lock=yes", "normal=close lock=yes"),
     "two-solutions-at-vminpu": ("second solution", "0.847]", "0.98]"),
     "volt-var-holds-last-vars": ("curtails its watts to fit", "pu=0.905", "pu=0.94"),
     "volt-watt-below-zero": ("runs on below zero", "pu=1.08", "pu=1.05"),

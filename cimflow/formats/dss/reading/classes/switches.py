@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from cimflow.network.remarks import Switching
+from cimflow.network.remarks import Caveat, Switching, known_difference
 
 from ..switching import Operator
 from ..values import choice
@@ -26,6 +26,7 @@ class SwtControl(Switcher):
     delay: float = 120.0
     present = wanted = True
     normal: bool | None = None
+    is_stuck = False  # in OpenDSS, by a reset to a normal state that it does not have
 
     def set_action(self, closed: Closed) -> None:
         if not self.lock:
@@ -39,7 +40,7 @@ class SwtControl(Switcher):
 
     def set_state(self, closed: Closed) -> None:
         self.set_action(closed)
-        self.present = self.wanted
+        self.present, self.is_stuck = self.wanted, False
         self.operate(self.present)
 
     def set_reset(self, wanted: bool) -> None:
@@ -53,6 +54,7 @@ class SwtControl(Switcher):
     def reset(self) -> None:
         if not self.lock:
             self.present = self.wanted = self.normal is not False
+            self.is_stuck = self.normal is None
 
     def awaited(self) -> bool | None:
         is_due = self.wanted != self.present and not self.lock and self.circuit.control_mode != "off"
@@ -63,6 +65,10 @@ class SwtControl(Switcher):
         circuit, before = self.circuit, self.switched.opened
         if self.awaited() is None:
             return None
+        if self.is_stuck:
+            theirs = "fails to carry out its action, because it was reset before it had a normal state"
+            message = known_difference(f"{self.origin}: {self.key}", theirs, "it operates")
+            circuit.caveats.append(Caveat(self.switched.key, message))
         if self.delay > 0 and "time" in (circuit.control_mode, circuit.duty_control_mode):
             circuit.snapshot_only.append(f"{self.origin}: cimflow does not operate {self.key} after its delay.")
         if self.delay <= 0 or circuit.control_mode != "time":
