@@ -92,7 +92,8 @@ def describe_devices(network: Network, relaxation: bool) -> Devices:
     loads, generators, pv, storage = map(slice, ends, ends[1:])
 
     keys = [*map(laws.load_key, kinds.loads), *map(laws.producer_key, units[loads.stop :])]  # type: ignore[arg-type]
-    design_of, examples = distinct(keys)[1], dict(zip(keys, units, strict=True)).values()
+    design_of = distinct(keys)[1]
+    examples = dict(zip(design_of.tolist(), units, strict=True)).values()
     chosen = [
         laws.load_law(u, multiplier(u, options)) if isinstance(u, Load) else laws.producer_law(u) for u in examples
     ]

@@ -1,13 +1,14 @@
 """Which function gives the primitives of which element."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence, Set
+from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from ..arrays import Positions
 from ..network.delivery import Capacitor, Fault, Line, Reactor
-from ..network.element import Element
+from ..network.element import Element, Switchable
 from ..network.network import Network
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import AutoTransformer, IdealTransformer, Transformer
@@ -82,10 +83,9 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
         if kind not in network._by_type:
             continue
         positions, elements = network._of(kind)
-        keys = [
-            -at - 1 if getattr(each, "opened", ()) else family.wiring(each)
-            for at, each in zip(positions, elements, strict=True)
-        ]
+        keys = list(map(family.wiring, elements))
+        if issubclass(kind, Switchable) and any(opened := list(map(attrgetter("opened"), elements))):
+            keys = [-at - 1 if is_open else key for at, is_open, key in zip(positions, opened, keys, strict=True)]
         if kind is Line and form.has_ideal_switches:  # those that are merged have no primitive
             keys = [
                 None if at in merged else -at - 1 if is_ideal_switch(each, form) else key

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
+from itertools import count
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -57,9 +58,9 @@ def put_between_ends(block: Siemens, i: int, j: int, admittance: complex) -> Non
 @allocating
 def between_ends(admittance: Blocks) -> Blocks:
     """The primitives of admittances that lie between two terminals."""
-    count, width, _ = admittance.shape
-    blocks = zeros((count, 2 * width, 2 * width), np.complex128)
-    for at in range(count):
+    elements, width, _ = admittance.shape
+    blocks = zeros((elements, 2 * width, 2 * width), np.complex128)
+    for at in range(elements):
         for i in range(width):
             for j in range(width):
                 put_between_ends(blocks[at], i, j, admittance[at, i, j])
@@ -125,9 +126,9 @@ def _invert(matrix: Siemens, swapped: Indices) -> bool:
 
 def distinct(keys: Iterable[T]) -> tuple[list[T], Indices]:
     """The different keys, and which of them each one is."""
-    listed = list(keys)
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(listed))}
-    return list(numbers), np.array(list(map(numbers.__getitem__, listed)), np.intp)
+    numbers: dict[T, int] = defaultdict(count().__next__)
+    number_of = np.fromiter(map(numbers.__getitem__, keys), np.intp)
+    return list(numbers), number_of
 
 
 def grouped(keys: Iterable[Hashable]) -> Iterable[list[int]]:

@@ -42,7 +42,8 @@ def _doubts(model: Model) -> Iterator[str]:
             f"Rounding may move the voltage of {unit.key} by {soundness.rounding:.0e} pu, which is more than the "
             "tolerance. Look for an impedance that is next to zero, or for a section that next to nothing holds."
         )
-    if soundness.suspects or (not model.levels.no_load.all() and any(u.connection != "wye" for u in devices.units)):
+    has_idle_node = np.count_nonzero(model.levels.no_load) < model.nodes.count
+    if soundness.suspects or (has_idle_node and any(unit.connection != "wye" for unit in devices.units)):
         yield from _named([(unit, f"is on node {node}, which nothing feeds.") for unit, node in on_unfed_phases(model)])
     written = model.network._of(Capacitor, Transformer, AutoTransformer)[1]
     if soundness.suspects or not all(element.origin for element in written):

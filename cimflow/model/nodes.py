@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -81,8 +82,8 @@ def number_nodes(network: Network, with_spares: bool = False, earlier: Nodes | N
             by_element[position] = network._every[position].terminals
 
     terminals = [*leading, *chain.from_iterable(by_element)]
-    buses, terminal_bus = distinct([bus for bus, _ in terminals])
-    numbers = [nodes for _, nodes in terminals]
+    buses, terminal_bus = distinct(map(itemgetter(0), terminals))
+    numbers = list(map(itemgetter(1), terminals))
     return Nodes(
         buses,
         spares,

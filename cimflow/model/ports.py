@@ -51,14 +51,18 @@ class Ports(NamedTuple):
 
 def find_sources(network: Network, stamps: Stamps) -> Sources:
     positions, units = network._of(Source, CurrentSource)
-    currents = [unit_injection(unit, stamps.block(at)) for at, unit in zip(positions, units, strict=True)]  # type: ignore[arg-type]
+    owners: list[int] = []
+    unknowns: list[int] = []
+    currents: list[complex] = []
+    for owner, (at, unit) in enumerate(zip(positions, units, strict=True)):
+        currents += unit_injection(unit, stamps.block(at))  # type: ignore[arg-type]
+        unknowns += stamps.unknowns[stamps.rows(at)].tolist()
+        owners += [owner] * (len(currents) - len(owners))
+    levels = np.array(list(map(level, units)), float)  # type: ignore[arg-type]
     return Sources(
-        np.array(positions, np.intp),
-        np.array(list(map(level, units)), float),  # type: ignore[arg-type]
-        np.array([owner for owner, own in enumerate(currents) for _ in range(len(own))], np.intp),
-        np.array([unknown for at in positions for unknown in stamps.unknowns[stamps.rows(at)].tolist()], np.intp),
-        np.array([current for own in currents for current in own], complex),
-    )
+        np.array(positions, np.intp), levels, np.array(owners, np.intp), np.array(unknowns, np.intp),
+        np.array(currents, complex),
+    )  # fmt: skip
 
 
 def connect_devices(

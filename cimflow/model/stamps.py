@@ -1,5 +1,6 @@
 """Every element's primitive and the unknowns that it lands on, in flat arrays by the element's position."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -36,8 +37,9 @@ class Stamps(NamedTuple):
         return slice(self.entry_starts[position], self.entry_starts[position + 1])
 
     def block(self, position: int) -> Siemens:
-        entries, order = self.entries(position), self.starts[position + 1] - self.starts[position]
-        return (self.series[entries] + self.shunt[entries]).reshape(order, order)
+        entries = self.entries(position)
+        whole = self.series[entries] + self.shunt[entries]
+        return whole.reshape(2 * [math.isqrt(len(whole))])
 
 
 def lay_out(nodes: Nodes, unknowns: Unknowns, groups: Sequence[Group]) -> Stamps:

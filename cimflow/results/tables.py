@@ -36,30 +36,38 @@ def as_frame(columns: Columns) -> "pd.DataFrame":
 
 def voltage_frame(solution: Solution) -> "pd.DataFrame":
     """`voltages` as a frame. pandas's constructor, which infers and copies, takes as long as a small power flow."""
-    import pandas as pd
-
-    labels, from_blocks = _voltage_labels()
-    if not from_blocks:
+    if not (assembled := _frame_assembler()):
         return as_frame(voltages(solution))
     nodes, reals = solution.nodes, np.empty((4, solution.nodes.count))
     volts = solution.voltages[:-1]
     reals[0], reals[1], reals[2] = volts.real, volts.imag, solution.v_pu
     np.degrees(np.arctan2(reals[1], reals[0]), out=reals[3])
-    buses = labels.dtype.construct_array_type()._from_sequence(nodes.bus_names[nodes.bus], dtype=labels.dtype)
-    blocks = list(zip((buses, nodes.number[None].copy(), reals), VOLTAGE_BLOCKS, strict=True))
-    return from_blocks(blocks, pd.RangeIndex.from_range(range(nodes.count)), labels.view())
+    return assembled(list(map(nodes.buses.__getitem__, nodes.bus.tolist())), nodes.number[None].copy(), reals)
 
 
 @cache
-def _voltage_labels() -> tuple["pd.Index", Callable[..., "pd.DataFrame"] | None]:
+def _frame_assembler() -> Callable[[list[str], NDArray, Reals], "pd.DataFrame"] | None:
+    """None before pandas 3, whose text is of a type of its own."""
     import pandas as pd
 
     labels = pd.Index(["bus", "node", "v_re", "v_im", "v_pu", "angle_deg"])
-    if int(pd.__version__.partition(".")[0]) < 3 or not isinstance(labels.dtype, pd.StringDtype):
-        return labels, None
+    text = labels.dtype
+    if int(pd.__version__.partition(".")[0]) < 3 or not isinstance(text, pd.StringDtype):
+        return None
     from pandas.api.internals import create_dataframe_from_blocks
 
-    return labels, create_dataframe_from_blocks
+    if is_arrow := text.storage == "pyarrow":
+        import pyarrow as pa
+
+    def assembled(buses: list[str], numbers: NDArray, reals: Reals) -> "pd.DataFrame":
+        if is_arrow:
+            column = pd.arrays.ArrowStringArray(pa.chunked_array([pa.array(buses, pa.large_string())]), dtype=text)
+        else:
+            column = pd.array(buses, text)
+        blocks = list(zip((column, numbers, reals), VOLTAGE_BLOCKS, strict=True))
+        return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(buses))), labels.view())
+
+    return assembled
 
 
 def from_rows(rows: Sequence[tuple[object, ...]], kinds: Mapping[str, type]) -> Columns:

@@ -45,8 +45,8 @@ def first_state(model: Model, owners: int = 1) -> State:
     guess[0] = np.nan
     state = State(
         model.parts.written[None].repeat(owners, axis=0),
-        FRESH_TAPPER.repeat(owners * regulators).reshape(owners, regulators),
-        FRESH_SWITCHER.repeat(owners * (len(controls) - regulators)).reshape(owners, len(controls) - regulators),
+        _repeated(FRESH_TAPPER, owners, regulators),
+        _repeated(FRESH_SWITCHER, owners, len(controls) - regulators),
         batteries_of(kinds.storage) if kinds.storage else NO_BATTERIES,
         are_running(kinds.pv),
         guess,
@@ -55,6 +55,13 @@ def first_state(model: Model, owners: int = 1) -> State:
     if any(control.rested for control in controls[regulators:]):  # type: ignore[union-attr]
         rest_banks(model, state, only_rested=True)
     return state
+
+
+def _repeated(record: Records, owners: int, count: int) -> Records:
+    table = np.empty((owners, count), record.dtype)
+    if count:
+        table[:] = record
+    return table
 
 
 def rest_banks(model: Model, state: State, only_rested: bool = False) -> None:
