@@ -10,16 +10,24 @@ from numba.core import codegen, compiler
 class WholeLibrary(codegen.JITCodeLibrary):
     """It is optimised once, together with all that it calls. Lanes are vectors already, so loops stay as they are."""
 
+    effort = 2
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=self.effort)
         tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = tuning.slp_vectorization = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(self._final_module, builder)
+
+
+class BuildingLibrary(WholeLibrary):
+    """A kernel that allocates runs once in a build, and gains little from more."""
+
+    effort = 1
 
 
 class PartLibrary(WholeLibrary):
@@ -54,7 +62,7 @@ class Compiler(compiler.Compiler):
         identity = f"{state.func_id.firstlineno} {state.args}"  # the line tells lambdas apart
         state.func_id.unique_id = int(sha256(identity.encode()).hexdigest()[:12], 16)
         state.flags.no_compile = is_part = state.flags.no_cpython_wrapper
-        library = PartLibrary if is_part else WholeLibrary
+        library = PartLibrary if is_part else BuildingLibrary if state.flags.nrt else WholeLibrary
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         return super().define_pipelines()

@@ -32,7 +32,7 @@ def elimination_order(pattern: Pattern, is_port: Flags) -> Indices:
 
 
 @inlined
-def _enlist(graph: Links, heads: Links, node: int) -> int:
+def _enlist(graph: Links, heads: Links, node: int | np.intp) -> int:
     """Put a node at the head of the list for its rank, and return that rank."""
     degree = graph[node, DEGREE]
     rank = min(int(ACTIVE_BIAS * degree + 0.99) if graph[node, IS_ACTIVE] else degree, len(heads) - 1)
@@ -66,7 +66,7 @@ def _strike(graph: Links, neighbours: Links, node: int, gone: int) -> None:
 
 
 @inlined
-def _is_hub(pattern: Pattern, node: int) -> bool:
+def _is_hub(pattern: Pattern, node: int | np.intp) -> bool:
     return (float(pattern.starts[node + 1]) - pattern.starts[node]) ** 2 > HUB_DEGREE**2 * len(pattern.starts)
 
 
@@ -84,7 +84,7 @@ def _begin(pattern: Pattern, is_port: Flags, graph: Links, neighbours: Links, he
         first, stop, degree = np.intp(pattern.starts[node]), np.intp(pattern.starts[node + 1]), 0
         for entry in range(first, stop):
             other = neighbours[first + degree] = pattern.columns[entry]
-            degree += other != node and not _is_hub(pattern, other)
+            degree += other != node and not _is_hub(pattern, np.intp(other))
         graph[node, FIRST], graph[node, DEGREE], graph[node, ROOM] = first, degree, stop - first
         graph[node, SEEN], graph[node, IS_ACTIVE] = NONE, is_port[node]
         _enlist(graph, heads, node)
@@ -117,5 +117,5 @@ def _eliminate(pattern: Pattern, is_port: Flags, graph: Links, neighbours: Links
                     neighbours[graph[node, FIRST] + degree], graph[node, DEGREE] = other, degree + 1
             graph[node, IS_ACTIVE] |= graph[pivot, IS_ACTIVE]
             _delist(graph, heads, node)
-            lowest = min(lowest, _enlist(graph, heads, node))
+            lowest = min(lowest, _enlist(graph, heads, np.intp(node)))
     return True

@@ -80,6 +80,11 @@ def solve_once(factors: Factors, rows: Indices, currents: Complexes, by_row: Com
 @kernel
 def refactorise(factors: Factors, matrix: Matrix, least_pivot: float) -> bool:
     """Work out the rows that are stale, and those that depend on them. Returns False at a pivot that does not serve."""
+    return _work_out_rows(factors, matrix, least_pivot)  # which is thus compiled once, for Python and for the loop
+
+
+@inlined
+def _work_out_rows(factors: Factors, matrix: Matrix, least_pivot: float) -> bool:
     plan, spread, stale = factors.plan, factors.spread, matrix.stale
     lower, upper = plan.lower, plan.upper
     for row in range(len(plan.origin)):

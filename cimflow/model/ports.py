@@ -58,7 +58,7 @@ def find_sources(network: Network, stamps: Stamps) -> Sources:
         currents += unit_injection(unit, stamps.block(at))  # type: ignore[arg-type]
         unknowns += stamps.unknowns[stamps.rows(at)].tolist()
         owners += [owner] * (len(currents) - len(owners))
-    levels = np.array(list(map(level, units)), float)  # type: ignore[arg-type]
+    levels = np.array(list(map(level, units)), np.float64)  # type: ignore[arg-type]
     return Sources(
         np.array(positions, np.intp), levels, np.array(owners, np.intp), np.array(unknowns, np.intp),
         np.array(currents, complex),

@@ -2,12 +2,14 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from io import BytesIO
 from itertools import islice
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from cimflow.network.curves import Reals
@@ -75,10 +77,18 @@ class Sheet:
         if b"_" in self.data or self._ends_in_lone_byte or self._line_ends == "foreign":
             return None
         try:
-            column = np.fromiter(map(float, islice(BytesIO(self.data), first, first + self.count)), float)
+            column = np.fromiter(self._numbers(first), float)
         except ValueError:
             return None
         return column if is_number(column).all() else None
+
+    def _numbers(self, first: int) -> Iterable[float]:
+        """Most files hold numbers as JSON writes them, which its parser reads three times as fast."""
+        body = (self.data.partition(b"\n")[2] if first else self.data).removesuffix(b"\n")
+        if body.strip() and b"," not in body and body.count(b"\n") < self.count:
+            with suppress(msgspec.DecodeError):
+                return msgspec.json.decode(b"[%b]" % body.replace(b"\n", b","), type=list[float])
+        return map(float, islice(BytesIO(self.data), first, first + self.count))
 
     def lines(self) -> Iterator[str]:
         return (line[0].rstrip("\n") for line in islice(LINE.finditer(self._text), self._most_lines))
