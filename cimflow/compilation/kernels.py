@@ -102,7 +102,7 @@ class CompilationNotice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("cimflow."):
             self.said = True
-            print("cimflow: compiling its kernels, which takes some seconds on the first run only.", file=sys.stderr)
+            print("cimflow: compiling its kernels, which takes half a minute on the first run only.", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         pass
