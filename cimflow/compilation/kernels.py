@@ -86,9 +86,9 @@ class Entrances:
 
     def __init__(self, function: Callable[..., object]) -> None:
         self.kernel = Kernel(function)
-        self.known: dict[Hashable, Callable[..., bool]] = {}
+        self.known: dict[Hashable, Callable[..., int]] = {}
 
-    def find(self, key: Hashable, arguments: tuple[object, ...]) -> Callable[..., bool]:
+    def find(self, key: Hashable, arguments: tuple[object, ...]) -> Callable[..., int]:
         if key not in self.known:
             self.known[key] = self.kernel.compile(tuple(map(numba.typeof, arguments)))
         return self.known[key]

@@ -66,7 +66,7 @@ def in_lane(block: LaneArray, row: int, lane: int) -> complex:
 # What kernels can call. These have no meaning outside one.
 
 
-def _builtin(name: str) -> Callable[..., Lanes]:
+def builtin(name: str) -> Callable[..., Lanes]:
     def function(*arguments: Any) -> Lanes:
         raise NotImplementedError(f"{name} exists only inside a kernel")
 
@@ -74,8 +74,8 @@ def _builtin(name: str) -> Callable[..., Lanes]:
     return function
 
 
-load, store, where, phasor = map(_builtin, ("load", "store", "where", "phasor"))
-real, imag, sqrt, exp, log, any_lane = map(_builtin, ("real", "imag", "sqrt", "exp", "log", "any_lane"))
+load, store, where, phasor = map(builtin, ("load", "store", "where", "phasor"))
+real, imag, sqrt, exp, log, any_lane = map(builtin, ("real", "imag", "sqrt", "exp", "log", "any_lane"))
 
 
 class LaneType(types.Type):
@@ -109,7 +109,7 @@ def _with_parts(kind: LaneType | None, parts: int) -> LaneType | None:
     return kind and LaneType(kind.width, parts)
 
 
-def _entry(array: Any) -> LaneType:
+def entry_type(array: Any) -> LaneType:
     return LaneType(array.dtype.typeof("re").shape[0], len(array.dtype.fields))
 
 
@@ -201,12 +201,12 @@ _define([operator.gt], lambda a, b: _with_parts(_widest(a, b), 0), _comparison("
 _define([operator.le], lambda a, b: _with_parts(_widest(a, b), 0), _comparison("<="))
 _define([where], lambda mask, a, b: _widest(mask, a, b), _select)
 _define([phasor], lambda a, b: _with_parts(_widest(a, b), 2), lambda builder, a, b: a + b)
-_define([real], lambda a: _with_parts(a, 1), lambda builder, a: a[:1])
-_define([imag], lambda a: _with_parts(a, 1), lambda builder, a: a[1:])
+_define([real], lambda a: _with_parts(_widest(a), 1), lambda builder, a: a[:1])
+_define([imag], lambda a: _with_parts(_widest(a), 1), lambda builder, a: a[1:])
 _define([any_lane], lambda mask: types.boolean, _any)
 for _function in (sqrt, exp, log):
     _define([_function], lambda a: _widest(a), _intrinsic(_function.__name__))
-type_callable(load)(lambda context: lambda array, index: _entry(array))
+type_callable(load)(lambda context: lambda array, index: entry_type(array))
 type_callable(store)(lambda context: lambda array, index, value: types.none)
 
 
@@ -217,7 +217,7 @@ def _spread(context: Any, builder: Any, source: Any, target: LaneType, value: An
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """Where each part of an entry lies. Like any index in a kernel, this one is not checked."""
-    kind = _entry(signature.args[0])
+    kind = entry_type(signature.args[0])
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     vectors = builder.bitcast(data, ir.VectorType(ir.DoubleType(), kind.width).as_pointer())
     index = context.cast(builder, values[1], signature.args[1], types.intp)
@@ -232,7 +232,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lower_builtin(store, types.Array, types.Integer, types.Any)
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = _entry(signature.args[0])
+    kind = entry_type(signature.args[0])
     parts = _padded(_split(context, builder, signature.args[2], values[2], kind.width), kind.parts)
     for part, at in zip(parts, _addresses(context, builder, signature, values), strict=True):
         builder.store(part, at, align=8)

@@ -21,11 +21,12 @@ from ..results.result import Result
 from ..settings import Settings
 from ..simulation.courses import Sightings, series_course, snapshot_course
 from ..simulation.loop import Loop
-from ..simulation.recording import NO_INDICES, NO_VOLTMETER, SOLVED, Book, no_progress
+from ..simulation.recording import SOLVED, Book, no_progress
 from ..simulation.scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
 from ..simulation.single import Single
 from ..simulation.state import as_they_stand, carried_over, first_state, rest_banks, with_banks_closed
 from ..simulation.timeline import Timeline, running_after
+from ..simulation.voltmeters import NO_INDICES
 from ..solver.block import WIDTH
 from ..studies.pieces import chunk_size, pieces
 from .samples import Samples
@@ -144,7 +145,6 @@ class Course:
         branches = np.arange(len(model.ports.start)) if wanted.compensations else NO_INDICES
         book = Book(
             no_progress(count),
-            NO_VOLTMETER,
             phasor_unknowns=wanted.unknowns,
             phasors=np.empty((count, len(wanted.unknowns)), complex),
             stands=np.empty((count, state.stands.shape[1])),

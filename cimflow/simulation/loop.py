@@ -6,6 +6,7 @@ kept up to the first step at which something does.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -30,17 +31,18 @@ from .recording import (
     HUNTING,
     SIDES,
     SOLVED,
-    TILE,
     WAITING,
     Book,
     Progress,
     copy_row,
-    record_magnitudes,
     record_phasors,
     tally,
 )
 from .scenarios import Scenarios, Table, fill_inverters, fill_powers, fill_supplies, row_in
 from .state import State
+from .voltmeters import TILE, read_voltmeter
+
+DONE, NEEDS_FACTORS, PAUSED = range(3)
 
 
 class Plant(NamedTuple):
@@ -55,6 +57,7 @@ class Plant(NamedTuple):
 class Scratch(NamedTuple):
     rows: Counts  # the scenario in each lane; spare lanes repeat the last
     answered: Counts  # the same, with -1 in the lanes that hold no answer
+    solved: Counts  # and in those whose answer is a failure
     columns: LaneArray
     reading: Reading
     batteries: Records  # a copy of the state's
@@ -66,8 +69,8 @@ class Scratch(NamedTuple):
 def solve_measure_act(
     solver: Solver, responses: Respond, work: Workspace, plant: Plant, scratch: Scratch, state: State,
     scenarios: Scenarios, book: Book, warm: bool,
-) -> bool:  # fmt: skip
-    """Returns False, with no scenario lost, where the solver needs Python to factorise the matrix.
+) -> int:  # fmt: skip
+    """Says why it returns. Unless it is done, it goes on where it stopped when it is called again.
 
     With `warm`, each block starts from the last solution. This one function runs compiled as a whole, or as Python
     around its kernels where a solver or a law is in Python.
@@ -76,12 +79,12 @@ def solve_measure_act(
     while True:
         first, count = _choose_rows(book.progress, state.stands, first, scratch.rows)
         if not count:
-            return True
+            return DONE
         stands = state.stands[min(first, len(state.stands) - 1)]
         if place(work.parts, stands, work.fixed, work.placing, work.matrix) and not warm:
             state.guess[0] = math.nan
         if not refresh(solver, work.matrix):
-            return False
+            return NEEDS_FACTORS
 
         fill_powers(scenarios.demand, scenarios.table.columns, scratch.rows, scratch.columns, work.state.power)
         fill_supplies(scenarios.table, scratch.rows, work.supply, work.state.level)
@@ -97,10 +100,12 @@ def solve_measure_act(
 
         if _conclude(work, plant, scratch, state, scenarios, book, count, steps, warm):
             complete(solver, work.state.voltage)
-            record_magnitudes(book.voltages, work.state.voltage, work.row_of, scratch.answered, scratch.tile)
-            record_magnitudes(book.judged, work.state.voltage, work.row_of, scratch.answered, scratch.tile)
+            for meter in book.voltages, book.judged:
+                read_voltmeter(meter, work.state.voltage, work.row_of, scratch.answered, scratch.solved, scratch.tile)
             record_phasors(book.phasor_unknowns, book.phasors, work.state.voltage, work.row_of, scratch.answered)
             record_phasors(book.branches, book.compensations, work.state.compensation, book.branches, scratch.answered)
+            if book.pauses:
+                return PAUSED
 
 
 @kernel
@@ -153,7 +158,7 @@ def _conclude(
             scratch.watts, scratch.sums,
         )  # fmt: skip
     for lane in range(len(scratch.answered)):
-        scratch.answered[lane] = -1
+        scratch.answered[lane] = scratch.solved[lane] = -1
     last, has_answer = 0, False
     for lane in range(count):
         row, converged = scratch.rows[lane], solved.largest[1].re[lane] <= work.rules.tolerance
@@ -173,7 +178,7 @@ def _conclude(
                 break
             continue
         else:
-            progress.outcome = SOLVED
+            progress.outcome, scratch.solved[lane] = SOLVED, row
         scratch.answered[lane], has_answer = row, True
         copy_row(row_in(state.stands, row), book.stands, row)
         if step:
@@ -235,6 +240,7 @@ def _copy(source: Records, target: Records) -> None:
 
 
 COMPILED = Entrances(solve_measure_act)
+Observer = Callable[[Block, Counts], None]  # it is shown each answer once: the row that each lane has solved, or -1
 
 
 class Loop:
@@ -261,6 +267,7 @@ class Loop:
         self.scratch = Scratch(
             np.zeros(width, np.intp),
             np.zeros(width, np.intp),
+            np.zeros(width, np.intp),
             lanes.real_zeros(columns, width),
             np.zeros(len(measurements), complex),
             np.zeros(len(devices.of_kind.storage), BATTERY),
@@ -269,12 +276,24 @@ class Loop:
             lanes.real_zeros(TILE, width),
         )
 
-    def run(self, scenarios: Scenarios, state: State, book: Book, warm: bool) -> None:
+    def run(self, scenarios: Scenarios, state: State, book: Book, warm: bool, observe: Observer | None = None) -> None:
         """Solve every scenario that is waiting in the book."""
         if len(state.memory):
-            Oversight(self.block, partial(self._run_rounds, warm)).run(scenarios, state, book)
+            oversight = Oversight(self.block, partial(self._run_rounds, warm))
+            for row in oversight.run(scenarios, state, book):
+                self._enter(row, book, observe)
         else:
-            self._run(scenarios, state, book, warm)
+            self._run(scenarios, state, book._replace(pauses=True) if observe else book, warm, observe)
+
+    def _enter(self, row: int, book: Book, observe: Observer | None) -> None:
+        """Of the many times that an overseen scenario is solved, the last alone counts in summaries."""
+        block, solved = self.block, self.scratch.solved
+        solved[0] = row
+        for meter in book.voltages, book.judged:
+            if len(meter.summary.envelope):
+                read_voltmeter(meter, block.state.voltage, block.solver.unknown, solved, solved, self.scratch.tile)
+        if observe:
+            observe(block, solved)
 
     def _run_rounds(self, warm: bool, scenarios: Scenarios, state: State, book: Book, rounds: int) -> None:
         """With another limit on the rounds of control action."""
@@ -285,7 +304,7 @@ class Loop:
         finally:
             self.plant = self.plant._replace(controls=controls)
 
-    def _run(self, scenarios: Scenarios, state: State, book: Book, warm: bool) -> None:
+    def _run(self, scenarios: Scenarios, state: State, book: Book, warm: bool, observe: Observer | None = None) -> None:
         block = self.block
         if scenarios.table.columns.shape[1] > len(self.scratch.columns):
             self._equip(self.plant.controls, scenarios.table.columns.shape[1])
@@ -293,10 +312,13 @@ class Loop:
             rest = block.workspace, self.plant, self.scratch, state, scenarios, book, warm
             if type(block.solver) is Compiled and not block.respond:
                 arguments = block.solver.factors, None, *rest
-                is_done = COMPILED.find(block.width, arguments)(*arguments)
+                cause = COMPILED.find(block.width, arguments)(*arguments)
             else:
                 with np.errstate(all="ignore"):
-                    is_done = solve_measure_act(block.solver, block.respond, *rest)
-            if is_done:
+                    cause = solve_measure_act(block.solver, block.respond, *rest)
+            if cause == DONE:
                 return
-            block.factorise()
+            if cause == NEEDS_FACTORS:
+                block.factorise()
+            elif observe:
+                observe(block, self.scratch.solved)

@@ -4,7 +4,7 @@ Scenarios are taken one at a time. Each is solved again until the fleets have se
 capacitor control get its turn, since its delay is the longer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from ..model.responders import Team
 from ..network.controls import StorageControl
 from ..network.devices import Storage
 from ..solver.block import Block
-from .recording import DIVERGED, HUNTING, SOLVED, WAITING, Book, Voltmeter
+from .recording import DIVERGED, HUNTING, SOLVED, WAITING, Book
 from .scenarios import SNAPSHOT_STEP, Scenarios
 from .state import State
+from .voltmeters import NO_SUMMARY, Voltmeter
 
 Solve = Callable[[Scenarios, State, Book, int], None]  # the last is the limit on the rounds of control action
 
@@ -39,13 +40,16 @@ class Oversight:
         for control, units in self.fleets:
             _require_fit(control, [self.model.devices.of_kind.storage[at] for at in units], self.block)
 
-    def run(self, scenarios: Scenarios, state: State, book: Book) -> None:
+    def run(self, scenarios: Scenarios, state: State, book: Book) -> Iterator[int]:
+        """Yields each row that is solved, while the first lane holds it. The voltmeters' summaries are left alone."""
         is_batch, crew = len(book.progress) > 1 and not scenarios.step_seconds, None
         for row in np.flatnonzero(book.progress["outcome"] == WAITING).tolist():
             rows = slice(row, row + 1)
             own = _own_state(state, rows) if is_batch else state
             crew = self._crew(own) if is_batch or crew is None else crew
             self._take(scenarios.part(rows), own, _page(book, rows), *crew)
+            if book.progress["outcome"][row] == SOLVED:
+                yield row
 
     def _crew(self, state: State) -> tuple[list[Dispatcher], list[Recall]]:
         model, memory, units = self.model, state.memory, self.model.devices.of_kind.storage
@@ -161,7 +165,7 @@ def _page(book: Book, rows: slice) -> Book:
 
     def part(entry: object) -> object:
         if isinstance(entry, Voltmeter):
-            return entry._replace(table=entry.table[rows])
+            return entry._replace(table=entry.table[rows], summary=NO_SUMMARY)
         return entry[rows] if isinstance(entry, np.ndarray) and entry.ndim == 2 else entry
 
     return Book._make(map(part, book))._replace(progress=book.progress[rows])

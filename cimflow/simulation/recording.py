@@ -8,15 +8,14 @@ from msgspec import Struct
 from ..arrays import Amperes, Counts, Indices, LaneArray, PerUnit, Reals, Records, ShortIndices, UnknownIndices, Volts
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import record_type
-from ..linear.lanes import imag, in_lane, load, real, sqrt, store, where
+from ..linear.lanes import imag, in_lane, load, real, store, where
 from ..model.gauges import INTERRUPTION
-from ..model.model import Model
 from ..solver.currents import Injectors, squared
+from .voltmeters import NO_INDICES, NO_TABLE, NO_VALUES, NO_VOLTMETER, Voltmeter
 
 WAITING, SOLVED, DIVERGED, HUNTING = range(4)
 # The columns of `Book.flows`: watts, but for the customers. The sums of a block have one more.
 LOAD, GENERATION, CUSTOMERS, UNSUPPLIED, SIDES = range(5)
-TILE = 128  # nodes that are turned from lanes into rows at a time, within the first-level cache
 
 
 class Progress(Struct):
@@ -28,15 +27,6 @@ class Progress(Struct):
     last_iterations: int  # at the last stands
 
 
-class Voltmeter(NamedTuple):
-    """Magnitudes between pairs of unknowns."""
-
-    starts: UnknownIndices
-    ends: UnknownIndices  # none, where all are against earth
-    per_volt: Reals
-    table: PerUnit  # a row per scenario
-
-
 class Customers(NamedTuple):
     """Who is counted as affected, and when."""
 
@@ -46,8 +36,6 @@ class Customers(NamedTuple):
     high: float
 
 
-NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
-NO_VOLTMETER = Voltmeter(NO_INDICES, NO_INDICES, NO_VALUES, NO_TABLE)
 NOBODY = Customers(NO_VALUES, NO_VALUES, 0.0, 0.0)
 
 
@@ -55,7 +43,7 @@ class Book(NamedTuple):
     """What is kept of each scenario. A table with no rows is not wanted."""
 
     progress: Records
-    voltages: Voltmeter
+    voltages: Voltmeter = NO_VOLTMETER
     judged: Voltmeter = NO_VOLTMETER
     phasor_unknowns: UnknownIndices = NO_INDICES
     phasors: Volts = np.zeros((0, 0), complex)
@@ -66,32 +54,11 @@ class Book(NamedTuple):
     branches: Indices = NO_INDICES  # all of them in turn, or none
     compensations: Amperes = np.zeros((0, 0), complex)  # per branch
     trace: PerUnit = NO_VALUES  # the largest change in each iteration, of a single scenario
+    pauses: bool = False  # after each block that holds an answer, so that Python can look at it
 
 
 def no_progress(count: int) -> Records:
     return np.zeros(count, record_type(Progress))
-
-
-def node_voltmeter(model: Model, table: PerUnit) -> Voltmeter:
-    """Every node against earth, on its bus's base."""
-    return Voltmeter(model.unknowns.of_node[:-1], NO_INDICES, 1 / model.levels.bases, table)
-
-
-@kernel
-def record_magnitudes(meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, tile: LaneArray) -> None:
-    """Copy each lane to its row of the table, unless that is -1."""
-    for first in range(0, len(meter.starts), TILE):
-        count = min(TILE, len(meter.starts) - first)
-        for at in range(count):
-            across = load(voltage, row_of[np.uint64(meter.starts[first + at])])
-            if len(meter.ends):
-                across -= load(voltage, row_of[np.uint64(meter.ends[first + at])])
-            store(tile, at, sqrt(squared(across)) * meter.per_volt[first + at])
-        for lane in range(len(rows)):
-            if rows[lane] >= 0:
-                target = meter.table[rows[lane], first:]
-                for at in range(count):
-                    target[at] = tile[at].re[lane]
 
 
 @kernel

@@ -10,9 +10,10 @@ from ..results.failure import NotConverged
 from ..results.result import Result, Timings
 from ..results.solution import Solution
 from .loop import Loop
-from .recording import HUNTING, SOLVED, Book, no_progress, node_voltmeter
+from .recording import HUNTING, SOLVED, Book, no_progress
 from .scenarios import Scenarios
 from .state import State, hunting_complaint
+from .voltmeters import node_voltmeter
 
 TRACED_ITERATIONS = 4096
 

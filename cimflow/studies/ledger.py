@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Counts, Flags, NodeIndices, PerUnit, Reals, UnknownIndices, Volts
-from ..compilation.kernels import kernel
+from ..arrays import Counts, Flags, NodeIndices, PerUnit, Reals, UnknownIndices, VoltAmperes, Volts
 from ..model.gauges import Gauges
 from ..model.model import Model
 from ..results.positions import positions_of
 from ..simulation.courses import Sightings
 from ..simulation.loop import Loop
-from ..simulation.recording import GENERATION, HUNTING, LOAD, NO_INDICES, SIDES, UNSUPPLIED, Customers
+from ..simulation.recording import GENERATION, HUNTING, LOAD, SIDES, SOLVED, UNSUPPLIED, Book, Customers, no_progress
 from ..simulation.scenarios import Scenarios
 from ..simulation.state import State
-from .pieces import Limits, Voltages, open_book
+from ..simulation.voltmeters import NO_INDICES, NO_TABLE, NO_VOLTMETER, Extremes, Summary, Voltmeter, node_voltmeter
+from .loading import Ammeters, Loadbook, Loadings
+from .pieces import Limits, gauge_voltmeter, see_other_voltages
 
 
 class Wanted(NamedTuple):
@@ -25,6 +26,7 @@ class Wanted(NamedTuple):
     customers: Customers
     columns: NodeIndices | slice
     watched: UnknownIndices = NO_INDICES  # whose phasors show a difference from OpenDSS
+    ammeters: Ammeters | None = None
 
     @classmethod
     def of(cls, model: Model, gauges: Gauges, band: tuple[float, float], columns: NodeIndices | slice) -> "Wanted":
@@ -32,42 +34,32 @@ class Wanted(NamedTuple):
         return cls(gauges, Limits.of(gauges, band), Customers(counts, gauges.branch_nominal**-2, *band), columns)
 
 
-class Extremes(NamedTuple):
-    """Per node."""
-
-    least: PerUnit
-    most: PerUnit
-    steps_under: Reals
-    steps_over: Reals
-
-    @classmethod
-    def of_nothing(cls, nodes: int) -> "Extremes":
-        return cls(*np.full((4, nodes), [[np.inf], [-np.inf], [0], [0]]))
-
-    def add(self, other: "Extremes") -> None:
-        for combine, own, more in zip((np.minimum, np.maximum, np.add, np.add), self, other, strict=True):
-            combine(own, more, out=own)
-
-
 class Ledger(NamedTuple):
-    """All but the extremes have a row per step."""
+    """All but the extremes and the peaks of loading have a row per step."""
 
     converged: Flags
     hunts: Flags
     v_pu: PerUnit
     flows: Reals  # the columns of `Book.flows`
     source_watts: Reals
+    source_vars: Reals
+    envelope: PerUnit  # the lowest and the highest voltage that is judged
     positions: Counts  # per control
     charges: Reals
     extremes: Extremes
+    loadings: Loadings | None
     sightings: Sightings
 
 
 def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into: PerUnit | None) -> Ledger:
-    """Every node's voltage goes to `into`, if that is given."""
-    model, count = loop.model, steps.size
+    """The voltages that are wanted go to `into`, if that is given."""
+    model, count, scale = loop.model, steps.size, loop.model.network.options.power_scale
     driven, charges_before = len(model.sources.unknowns), state.batteries["charge"].copy()
-    book = open_book(model, count, wanted.gauges, into)._replace(
+    v_pu = np.empty((count, len(model.levels.bases[wanted.columns]))) if into is None else into
+    summary = _empty_summary(wanted.limits, count)
+    book = Book(
+        no_progress(count),
+        *_voltmeters(model, wanted, v_pu, summary),
         phasor_unknowns=np.concatenate([model.sources.unknowns, wanted.watched]),
         phasors=np.empty((count, driven + len(wanted.watched)), complex),
         customers=wanted.customers,
@@ -75,57 +67,50 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
         stands=np.empty((count, state.stands.shape[1])),
         charges=np.empty((count, len(state.batteries))),
     )
-    loop.run(steps, state, book, True)
+    loadbook = Loadbook(model, wanted.ammeters, count) if wanted.ammeters else None
+    loop.run(steps, state, book, True, loadbook)
 
-    voltages, extremes, scale = (
-        Voltages.in_book(book),
-        Extremes.of_nothing(model.nodes.count),
-        model.network.options.power_scale,
-    )
-    _find_extremes(voltages.judged, voltages.converged, *wanted.limits, *extremes)
-    book.flows[~voltages.converged] = book.phasors[~voltages.converged] = np.nan
+    converged = book.progress["outcome"] == SOLVED
+    v_pu[~converged] = book.flows[~converged] = book.phasors[~converged] = np.nan
     book.flows[:, [LOAD, GENERATION, UNSUPPLIED]] *= scale
+    for squares in summary.extremes.least, summary.extremes.most, summary.envelope:
+        np.sqrt(squares, out=squares)
+    supplied = scale * _source_power(model, book.phasors[:, :driven], steps.table.source_levels)
     return Ledger(
-        voltages.converged,
+        converged,
         book.progress["outcome"] == HUNTING,
-        voltages.v_pu[:, wanted.columns],
+        v_pu,
         book.flows,
-        scale * _source_watts(model, book.phasors[:, :driven], steps.table.source_levels),
+        supplied.real,
+        supplied.imag,
+        summary.envelope,
         positions_of(model.sensors.controls, model, book.stands).numbers,
         book.charges,
-        extremes,
+        summary.extremes,
+        loadbook.loadings if loadbook else None,
         Sightings(
             book.phasors[:, driven:], book.stands, charges_before, book.charges, state.batteries["grazed"].copy()
         ),
     )
 
 
-def _source_watts(model: Model, volts: Volts, levels: PerUnit) -> Reals:
+def _empty_summary(limits: Limits, count: int) -> Summary:
+    low, high = limits.low * np.abs(limits.low), limits.high**2
+    return Summary(low, high, Extremes.of_nothing(len(low)), np.full((count, 2), np.nan))
+
+
+def _voltmeters(model: Model, wanted: Wanted, v_pu: PerUnit, summary: Summary) -> tuple[Voltmeter, Voltmeter]:
+    """One serves for both the table and the summary, where those are of the same voltages."""
+    plain = node_voltmeter(model, v_pu, wanted.columns)
+    if isinstance(wanted.columns, slice) and not see_other_voltages(model, wanted.gauges):
+        return plain._replace(summary=summary), NO_VOLTMETER
+    return plain, gauge_voltmeter(model, wanted.gauges, NO_TABLE)._replace(summary=summary)
+
+
+def _source_power(model: Model, volts: Volts, levels: PerUnit) -> VoltAmperes:
     sources = model.sources
     delivered = np.broadcast_to(levels[:, sources.owner] * sources.currents, volts.shape).copy()
     for number, position in enumerate(sources.positions):
         own = sources.owner == number
-        delivered[:, own] -= volts[:, own] @ model.stamps.block(position).T
-    return (volts * delivered.conj()).real.sum(axis=1)
-
-
-@kernel
-def _find_extremes(
-    v_pu: PerUnit,
-    converged: Flags,
-    low: PerUnit,
-    high: PerUnit,
-    least: PerUnit,
-    most: PerUnit,
-    under: Reals,
-    over: Reals,
-) -> None:
-    for step in range(len(v_pu)):
-        if converged[step]:
-            row = v_pu[step]
-            for node in range(len(row)):
-                least[node] = row[node] if row[node] < least[node] else least[node]
-                under[node] += 1.0 if row[node] < low[node] else 0.0
-            for node in range(len(row)):
-                most[node] = row[node] if row[node] > most[node] else most[node]
-                over[node] += 1.0 if row[node] > high[node] else 0.0
+        delivered[:, own] -= np.einsum("ij,sj->si", model.stamps.block(position), volts[:, own])
+    return np.einsum("si,si->s", volts, delivered.conj())

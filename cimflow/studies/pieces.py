@@ -10,10 +10,12 @@ from ..model.gauges import Gauges
 from ..model.model import Model
 from ..settings import require_band
 from ..simulation.loop import Loop
-from ..simulation.recording import NO_VOLTMETER, SOLVED, Book, Voltmeter, no_progress, node_voltmeter
+from ..simulation.recording import SOLVED, Book, no_progress
 from ..simulation.scenarios import Scenarios
 from ..simulation.state import first_state
+from ..simulation.voltmeters import NO_INDICES, Voltmeter, node_voltmeter
 from ..solver.block import WIDTH
+from .loading import Ammeters, Loadbook, Loadings
 
 CHUNK_VALUES = 2**18  # scenarios times nodes in one piece of work
 
@@ -45,30 +47,32 @@ class Voltages(NamedTuple):
     converged: Flags
     v_pu: PerUnit  # against earth
     judged: PerUnit  # as the gauges see them; the same array where they see nothing else
-
-    @classmethod
-    def in_book(cls, book: Book) -> "Voltages":
-        converged, v_pu = book.progress["outcome"] == SOLVED, book.voltages.table
-        judged = v_pu if book.judged is NO_VOLTMETER else book.judged.table
-        v_pu[~converged] = judged[~converged] = np.nan
-        return cls(converged, v_pu, judged)
+    loadings: Loadings | None = None
 
 
-def open_book(model: Model, count: int, gauges: Gauges | None, into: PerUnit | None) -> Book:
-    """For magnitudes: in the table `into` if there is one, and also as any gauges see them."""
-    nodes, of_node = model.nodes.count, model.unknowns.of_node
-    book = Book(no_progress(count), node_voltmeter(model, np.empty((count, nodes)) if into is None else into))
-    if gauges is None or ((gauges.against == nodes).all() and (gauges.nominal == model.levels.bases).all()):
-        return book
-    return book._replace(
-        judged=Voltmeter(of_node[:-1], of_node[gauges.against], 1 / gauges.nominal, np.empty((count, nodes)))
-    )
+def see_other_voltages(model: Model, gauges: Gauges) -> bool:
+    """Whether any gauge is not from its node to earth, on its bus's base."""
+    return not ((gauges.against == model.nodes.count).all() and (gauges.nominal == model.levels.bases).all())
+
+
+def gauge_voltmeter(model: Model, gauges: Gauges, table: PerUnit) -> Voltmeter:
+    of_node, against = model.unknowns.of_node, gauges.against
+    ends = NO_INDICES if (against == model.nodes.count).all() else of_node[against]
+    return Voltmeter(of_node[:-1], ends, 1 / (gauges.nominal * gauges.nominal), table)
 
 
 def solve_each(
-    loop: Loop, scenarios: Scenarios, count: int, gauges: Gauges | None = None, into: PerUnit | None = None
-) -> Voltages:
-    """Each scenario as `solve` would: from cold, and with controls of its own."""
-    book = open_book(loop.model, count, gauges, into)
-    loop.run(scenarios, first_state(loop.model, count), book, False)
-    return Voltages.in_book(book)
+    loop: Loop, scenarios: Scenarios, count: int, gauges: Gauges | None = None, into: PerUnit | None = None,
+    ammeters: Ammeters | None = None,
+) -> Voltages:  # fmt: skip
+    """Each scenario as `solve` would: from cold, and with controls of its own. `into` is room for the voltages."""
+    model = loop.model
+    judged = v_pu = np.empty((count, model.nodes.count)) if into is None else into
+    book = Book(no_progress(count), node_voltmeter(model, v_pu))
+    loadbook = Loadbook(model, ammeters, count) if ammeters else None
+    if gauges and see_other_voltages(model, gauges):
+        book = book._replace(judged=gauge_voltmeter(model, gauges, judged := np.empty(v_pu.shape)))
+    loop.run(scenarios, first_state(model, count), book, False, loadbook)
+    converged = book.progress["outcome"] == SOLVED
+    v_pu[~converged] = judged[~converged] = np.nan
+    return Voltages(converged, v_pu, judged, loadbook.loadings if loadbook else None)

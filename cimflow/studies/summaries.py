@@ -11,8 +11,9 @@ from ..model.model import Model
 from ..network.controls import Regulator
 from ..results.tables import Columns, as_frame, node_columns
 from ..simulation.recording import CUSTOMERS, GENERATION, LOAD, SIDES, UNSUPPLIED
+from ..simulation.voltmeters import Extremes
 from .batch import Batch
-from .ledger import Extremes, Ledger
+from .ledger import Ledger
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,124 @@
+"""Voltage magnitudes out of a block's lanes: into the rows of a table, and into extremes over scenarios and nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
+from ..compilation.kernels import inlined, kernel
+from ..linear.lanes import Lanes, load, sqrt, store, where
+from ..linear.rows import load_along, store_along, transpose
+from ..model.model import Model
+from ..solver.currents import squared
+
+TILE = 64  # nodes that are turned from lanes into rows at a time, within the first-level cache
+NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
+
+
+class Extremes(NamedTuple):
+    """Per node. A voltmeter keeps the first two squared."""
+
+    least: PerUnit
+    most: PerUnit
+    steps_under: Reals
+    steps_over: Reals
+
+    @classmethod
+    def of_nothing(cls, nodes: int) -> "Extremes":
+        return cls(*np.full((4, nodes), [[np.inf], [0], [0], [0]]))
+
+    def add(self, other: "Extremes") -> None:
+        for combine, own, more in zip((np.minimum, np.maximum, np.add, np.add), self, other, strict=True):
+            combine(own, more, out=own)
+
+
+class Summary(NamedTuple):
+    """Of the scenarios that are solved. Voltages are per unit, and squared."""
+
+    low: Reals  # per node: its limits, which are infinite for one that is not judged
+    high: Reals
+    extremes: Extremes
+    envelope: Reals  # a row per scenario: its lowest and its highest voltage among the nodes that are judged
+
+
+NO_SUMMARY = Summary(NO_VALUES, NO_VALUES, Extremes.of_nothing(0), NO_TABLE)
+
+
+class Voltmeter(NamedTuple):
+    """Magnitudes between pairs of unknowns. A table or a summary with no rows is not wanted."""
+
+    starts: UnknownIndices
+    ends: UnknownIndices  # none, where all are against earth
+    per_volt_squared: Reals
+    table: PerUnit  # a row per scenario
+    summary: Summary = NO_SUMMARY
+
+
+NO_VOLTMETER = Voltmeter(NO_INDICES, NO_INDICES, NO_VALUES, NO_TABLE)
+
+
+def node_voltmeter(model: Model, table: PerUnit, columns: Indices | slice = slice(None)) -> Voltmeter:
+    """Nodes against earth, on their buses' bases."""
+    bases = model.levels.bases[columns]
+    return Voltmeter(model.unknowns.of_node[:-1][columns], NO_INDICES, 1 / (bases * bases), table)
+
+
+@kernel
+def read_voltmeter(
+    meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, solved: Counts, tile: LaneArray
+) -> None:
+    """Each lane goes to its place in `rows`, and to the summary's place in `solved`, unless that is -1."""
+    summary, width = meter.summary, len(rows)
+    is_summed, lowest, highest = len(summary.envelope) > 0, np.inf, 0.0
+    for first in range(0, len(meter.starts), TILE):
+        count = min(TILE, len(meter.starts) - first)
+        for at in range(count):
+            node = np.uint64(first + at)
+            across = load(voltage, row_of[np.uint64(meter.starts[node])])
+            if len(meter.ends):
+                across -= load(voltage, row_of[np.uint64(meter.ends[node])])
+            size = squared(across) * meter.per_volt_squared[node]
+            store(tile, at, size)
+            if is_summed and summary.low[node] >= 0:
+                lowest, highest = _lesser(lowest, size), _greater(highest, size)
+        for at in range(0, count, width):
+            transpose(tile, at)
+            if is_summed:
+                _sum_up(summary, first + at, tile, at, solved)
+        for lane in range(width if len(meter.table) else 0):
+            if rows[lane] >= 0:
+                for at in range(0, count, width):
+                    store_along(meter.table[rows[lane]], first + at, sqrt(load(tile, at + lane)))
+    store(tile, 0, lowest)
+    store(tile, 1, highest)
+    for lane in range(width if is_summed else 0):
+        if solved[lane] >= 0:
+            summary.envelope[solved[lane], 0], summary.envelope[solved[lane], 1] = tile[0].re[lane], tile[1].re[lane]
+
+
+@inlined
+def _sum_up(summary: Summary, node: int, tile: LaneArray, first: int, solved: Counts) -> None:
+    """A transposed square, whose lanes are the nodes from `node` on."""
+    low, high = load_along(summary.low, node, tile), load_along(summary.high, node, tile)
+    kept = summary.extremes
+    least, most = load_along(kept.least, node, tile), load_along(kept.most, node, tile)
+    under, over = load_along(kept.steps_under, node, tile), load_along(kept.steps_over, node, tile)
+    for lane in range(len(solved)):
+        if solved[lane] >= 0:
+            size = load(tile, first + lane)
+            least, most = _lesser(least, size), _greater(most, size)
+            under, over = where(low > size, under + 1.0, under), where(size > high, over + 1.0, over)
+    store_along(kept.least, node, least)
+    store_along(kept.most, node, most)
+    store_along(kept.steps_under, node, under)
+    store_along(kept.steps_over, node, over)
+
+
+@inlined
+def _lesser(one: Lanes, other: Lanes) -> Lanes:
+    return where(one > other, other, one)
+
+
+@inlined
+def _greater(one: Lanes, other: Lanes) -> Lanes:
+    return where(other > one, other, one)
