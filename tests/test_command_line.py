@@ -34,6 +34,7 @@ Set VoltageBases=[12.47]
 CalcVoltageBases
 """
 MAP = "SetBusXY head 0 0\nSetBusXY boosted 1 0\nSetBusXY town 9 4\n"
+METERS = "time,town\n2024-07-01 18:00,1000\n2024-07-01 18:30,1500\n2024-07-01 19:00,500\n"
 
 
 class Outcome(NamedTuple):
@@ -280,6 +281,48 @@ class TestTimeSeries:
         out = run(f"time-series feeder.dss --steps 4 --format csv --table {table}").out
         assert_same(from_csv(out), getattr(cimflow.time_series(cimflow.read_dss("feeder.dss"), steps=4), table))
 
+    def test_readings_give_each_element_s_peak_and_its_time(self, run):
+        Path("meters.csv").write_text(METERS)
+        given = "feeder.dss --readings meters.csv --power-unit kWh --time-zone Europe/Paris"
+        out = run(f"time-series {given} --table element_summary --elements line.* --format json").out
+        series = cimflow.time_series(
+            cimflow.read_dss("feeder.dss"),
+            load_power={"town": [2e6, 3e6, 1e6]},
+            elements=[],
+            step_seconds=1800,
+            start_hour=17.5,
+        )
+        (row,) = json.loads(out)
+        assert (row["element"], row["peak_time"], row["hours_overloaded"]) == (
+            "line.trunk",
+            "2024-07-01 18:30:00+02:00",
+            1,
+        )
+        assert row["peak_loading_pct"] == pytest.approx(series.element_summary["peak_loading_pct"].iloc[-1])
+        assert from_csv(run(f"time-series {given} --table flows --format csv").out)["time"][1] == row["peak_time"]
+
+    @pytest.mark.parametrize("step", ["1", "-2", "2024-07-01T18:30", "peak-loading", "peak-power", "min-voltage"])
+    def test_table_of_one_step(self, step, run):
+        Path("meters.csv").write_text(METERS)
+        _, out, err = run(
+            f"time-series feeder.dss --load-power meters.csv --power-unit kWh --at={step} --table loading --format csv"
+        )
+        series = cimflow.time_series(cimflow.read_dss("feeder.dss"), load_power="meters.csv", power_unit="kWh")
+        assert "Row 1, hour 18.5, 2024-07-01 18:30:00." in err
+        assert_same(from_csv(out), series.result(1).loading)
+
+    def test_start_hour_flows_and_picture(self, run):
+        assert (
+            run(
+                "time-series feeder.dss --start-hour 5 --steps 2 --nodes --elements line.trunk --out f.csv --plot p.svg"
+            ).status
+            == 0
+        )
+        table = pd.read_csv("f.csv")
+        series = cimflow.time_series(cimflow.read_dss("feeder.dss"), steps=2, start_hour=5, elements=["line.trunk"])
+        np.testing.assert_allclose(table, np.column_stack([[6, 7], series.p, series.q, series.loading_pct]), rtol=1e-9)
+        assert all(word in Path("p.svg").read_text() for word in ("Voltage envelope", "Head power", "line.trunk"))
+
     def test_steps_that_do_not_converge(self, run):
         status, _, err = run("time-series feeder.dss --steps 4 --max-iterations 1 --no-controls --out v.csv")
         assert status == 1
@@ -316,6 +359,13 @@ class TestTimeSeries:
         ("time-series feeder.dss --out v.xlsx", "must end in .csv or .parquet"),
         ("time-series feeder.dss --out v.csv --nodes twon", 'Did you mean "town"?'),
         ("time-series feeder.dss --nodes town", "--nodes needs --out"),
+        ("time-series feeder.dss --elements line.trunk", "--elements needs"),
+        ("time-series feeder.dss --elements line.trank --plot p.png", 'Did you mean "line.trunk"?'),
+        ("time-series feeder.dss --table loading", "needs --at"),
+        ("time-series feeder.dss --table flows --at 3", "of the whole series"),
+        ("time-series feeder.dss --at 24", "from 0 to 23"),
+        ("time-series feeder.dss --plot p.doc --out v.csv", "must end in .png"),
+        ("time-series feeder.dss --readings v.csv --out v.csv", "would replace the input"),
     ],
     ids=lambda text: text[:50],
 )

@@ -115,9 +115,18 @@ def picture(
     if path is not None and is_page(path) and isinstance(panels[0], FeederMap):
         write_page(panels[0], path)
     elif path is not None:
-        suffix = Path(path).suffix.lower().lstrip(".")
-        if suffix not in ("png", "svg", "pdf", "jpg", "jpeg"):
-            raise Error(f"{path} must end in .png, .svg, .pdf or .jpg, or for a map in .html.")
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=suffix)  # type: ignore[union-attr]
+        save(figure, path)  # type: ignore[arg-type]
     return figure  # type: ignore[return-value]
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise Error(f"{path} must end in .png, .svg, .pdf or .jpg, or for a map in .html.")
+    return suffix
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    form = picture_format(path)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=form)

@@ -26,11 +26,20 @@ def require_step(name: str, seconds: float) -> None:
         raise Error(f"{name} must be a positive number, not {seconds!r}.")
 
 
+def require_hour(name: str, hour: float) -> None:
+    if not (isinstance(hour, Real) and 0 <= hour < 1e7):
+        raise Error(f"{name} must be a number from zero up, not {hour!r}.")
+
+
 class Moment(NamedTuple):
     """As in OpenDSS, steps are summed within the hour. Their rounding decides the ties of shapes and delays."""
 
     hour: float = 0.0  # whole
     second: float = 0.0
+
+    @classmethod
+    def at(cls, hour: float) -> "Moment":
+        return cls(*divmod(round(HOUR * hour, 6), HOUR))
 
     @property
     def seconds(self) -> float:

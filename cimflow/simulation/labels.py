@@ -2,8 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Indices, Reals
 from ..errors import Error, some_of, suggestion
 from ..network.element import Element
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Values = ArrayLike | Mapping[str, complex]
 
@@ -50,6 +54,13 @@ def as_row(name: str, values: Values, units: Sequence[Element], kind: type) -> R
     if np.count_nonzero(np.isfinite(row)) < len(row):
         raise Error(f"{name} is not a finite number for {units[int(np.isfinite(row).argmin())].key}.")
     return row.copy()
+
+
+def row_labels(tables: Iterable[object], rows: int) -> "pd.Index | None":
+    """The index of the first DataFrame or Series that has a row per scenario."""
+    pandas = sys.modules.get("pandas")
+    labelled = (each for each in tables if pandas and isinstance(each, pandas.Series | pandas.DataFrame))
+    return next((each.index for each in labelled if len(each) == rows), None)
 
 
 def _axes(values: object) -> list[Sequence[object]]:

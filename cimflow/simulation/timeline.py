@@ -1,5 +1,7 @@
 """What the shapes of a network ask for at each step through time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Flags, PerUnit, Reals, Records, Seconds, VoltAmperes
@@ -18,21 +20,49 @@ from .clock import Clock
 from .scenarios import CONSTANT, NO_COLUMNS, NO_SUPPLY, Demand, Scenarios, Table, signals_at
 
 
+class Given(NamedTuple):
+    """Columns that some loads and generators follow in place of their shapes. The others have none in `demand`."""
+
+    demand: Demand
+    width: int
+
+
+class GivenValues(NamedTuple):
+    """A row per step. The last two have a column per PV system, of NaN for one that follows its shape."""
+
+    columns: Reals
+    sun: Reals | None = None  # multiplies the irradiance
+    pv_watts: Reals | None = None  # on the AC side
+
+
 class Timeline:
-    def __init__(self, model: Model, mode: str) -> None:
+    def __init__(self, model: Model, mode: str, given: Given | None = None) -> None:
         self.model, self.mode, self.devices, self.options = model, mode, model.devices, model.network.options
         for reason in self.options.snapshot_only:
             raise Unsupported(reason)
         self.demand = Demand.constant(self.devices)
-        self.load_columns = self._plan_loads()
+        is_given = (given.demand if given else self.demand).p_column != CONSTANT
+        self.load_columns = self._plan_loads(is_given)
         self.demand.take_columns(self.devices.generators, len(self.load_columns))
         self.width = len(self.load_columns) + 2 * (len(self.devices.units) - self.devices.loads.stop)
+        if given:
+            self.demand.power[is_given] = given.demand.power[is_given]
+            self.demand.p_column[is_given] = self._shaped_width + given.demand.p_column[is_given]
+            self.demand.q_column[is_given] = self._shaped_width + given.demand.q_column[is_given]
+            self.width += given.width
 
-    def _plan_loads(self) -> list[tuple[Shape, bool, float]]:
+    @property
+    def _shaped_width(self) -> int:
+        return len(self.load_columns) + 2 * len(self.devices.of_kind.generators)
+
+    def _plan_loads(self, is_given: Flags) -> list[tuple[Shape, bool, float]]:
         """Loads that share a shape share its columns. Each is a shape, whether it is for vars, and vars per watt."""
         loads, demand = self.devices.of_kind.loads, self.demand
         plans, plan_of = distinct(
-            [(load.schedule, load.status, load.growth, load.model in FIXED_VARS) for load in loads]
+            [
+                (load.schedule, "fixed" if has_column else load.status, load.growth, load.model in FIXED_VARS)
+                for load, has_column in zip(loads, is_given.tolist(), strict=False)
+            ]
         )
         rated = np.array([load.power for load in loads], complex)
         columns: dict[tuple[Shape, bool, float], int] = {}
@@ -64,27 +94,32 @@ class Timeline:
         return list(columns)
 
     def scenarios(
-        self, seconds: Seconds, step_seconds: float, pv_running: Flags, sun: Reals | None = None
-    ) -> Scenarios:
+        self, seconds: Seconds, step_seconds: float, pv_running: Flags, sun: Reals | None = None,
+        given: GivenValues | None = None,
+    ) -> Scenarios:  # fmt: skip
         """Steps that end at some times. `pv_running` is as it stands before the first.
 
         `sun` takes the place of each PV system's shape, unless it is NaN.
         """
         clock, kinds = Clock(self.options, self.mode, seconds), self.devices.of_kind
-        columns = np.empty((len(seconds), len(self.load_columns) + 2 * len(kinds.generators)))
+        columns: Reals = np.empty((len(seconds), self._shaped_width))
         for at, (shape, for_vars, ratio) in enumerate(self.load_columns):
             watts, vars_ = clock.sampled(shape)
             columns[:, at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
         if kinds.generators:
             produced = np.column_stack([self._generation(unit, clock) for unit in kinds.generators])
             columns[:, len(self.load_columns) :] = -np.hstack([produced.real, produced.imag])
+        supply = self._supply(clock, pv_running, given.sun if given else sun)
+        if given:
+            columns = np.hstack([columns, given.columns]) if columns.size else given.columns
+            _take_pv_watts(supply, given.pv_watts)
         levels = [np.full(len(seconds), NO_LEVEL) if x is None else x for x in map(clock.level, kinds.storage)]
         for control, units in fleets_of(self.model):
             for unit in units if control.discharging == "shape" else ():
                 levels[unit] = clock.follow(control.schedule)[0]
         table = Table(
             columns,
-            self._supply(clock, pv_running, sun),
+            supply,
             self._source_levels(clock),
             np.column_stack(levels).astype(float) if levels else NO_COLUMNS,
             signals_at(self.model, seconds),
@@ -127,6 +162,14 @@ class Timeline:
             scale = sources.phase_volts(unit) if shape and shape.actual and isinstance(unit, Source) else 1.0
             levels.append(clock.follow(unit.schedule, sources.level(unit))[0] / scale)
         return np.column_stack(levels)
+
+
+def _take_pv_watts(supply: Records, watts: Reals | None) -> None:
+    """A reading has the panels' temperature and the inverter's losses and thresholds in it already."""
+    if watts is not None:
+        own, is_given = supply[:, : watts.shape[1]], ~np.isnan(watts)
+        own["watts"][is_given] = own["panels"][is_given] = watts[is_given]
+        own["running"][is_given] = watts[is_given] != 0
 
 
 def running_after(scenarios: Scenarios, count: int) -> Flags:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -14,17 +14,20 @@ from ..simulation.clock import MODES
 SLACK = 1.001  # an interval that is written in hours, such as 0.0833, is not exact
 
 
-def warn_of_missed_shapes(network: Network, mode: str, steps: int, step_seconds: float, stacklevel: int) -> None:
-    schedules = dict(_schedules(network))
+def warn_of_missed_shapes(
+    network: Network, mode: str, steps: int, step_seconds: float, given: Collection[str], stacklevel: int
+) -> None:
+    """The elements that are `given` readings follow no shape, and their table sets the steps."""
+    schedules = dict(_schedules(network, given))
     if followed := _followed(schedules, mode):
-        message = _stepped_over(followed, steps, step_seconds)
+        message = _stepped_over(followed, steps, step_seconds, bool(given))
     else:
-        message = _in_other_modes(schedules, mode)
+        message = _in_other_modes(schedules, mode, bool(given))
     if message:
         warnings.warn(message, NetworkWarning, stacklevel=stacklevel + 1)
 
 
-def _schedules(network: Network) -> Iterator[tuple[Schedule, str]]:
+def _schedules(network: Network, given: Collection[str]) -> Iterator[tuple[Schedule, str]]:
     """Each with the key of an element that goes by it."""
     dispatched_by = {
         "load_level": network.options.load_level_schedule,
@@ -32,7 +35,7 @@ def _schedules(network: Network) -> Iterator[tuple[Schedule, str]]:
     }
     for element in network:
         schedule = getattr(element, "schedule", None)
-        if schedule is None:
+        if schedule is None or (given and element.key in given):
             continue
         if schedule is not UNSCHEDULED and getattr(element, "status", "") != "fixed":
             yield schedule, element.key
@@ -46,26 +49,28 @@ def _followed(schedules: dict[Schedule, str], mode: str) -> dict[Shape, str]:
     return {shape: key for schedule, key in schedules.items() if (shape := schedule.shape(mode))}
 
 
-def _stepped_over(followed: dict[Shape, str], steps: int, step_seconds: float) -> str:
+def _stepped_over(followed: dict[Shape, str], steps: int, step_seconds: float, has_table: bool) -> str:
     passed = [shape for shape in followed if SLACK * _needed_step(shape) < step_seconds and _varies(shape)]
     if not passed:
         return ""
     finest = min(passed, key=_needed_step)
     needed = _needed_step(finest)
+    remedy = _arguments(steps=_count(steps * step_seconds, needed), step_seconds=needed)
     return (
         f"Steps of {step_seconds:g} s pass over points of {_called(finest, followed)}, so peaks and energies may be "
-        f"off. To follow it, give {_arguments(steps=_count(steps * step_seconds, needed), step_seconds=needed)}."
+        f"off. To follow it, give {f'readings {needed:g} s apart' if has_table else remedy}."
     )
 
 
-def _in_other_modes(schedules: dict[Schedule, str], mode: str) -> str:
+def _in_other_modes(schedules: dict[Schedule, str], mode: str, has_table: bool) -> str:
     for other in MODES:
         if followed := _followed(schedules, other):
             finest = min(followed, key=_needed_step)
             needed, period = _needed_step(finest), max(map(_period, followed))
+            span = {} if has_table else {"steps": _count(period, needed), "step_seconds": needed}
             return (
                 f"This {mode} series follows none of the network's shapes: {_called(finest, followed)} is a {other} "
-                f"one. To follow it, give {_arguments(mode=other, steps=_count(period, needed), step_seconds=needed)}."
+                f"one. To follow it, give {_arguments(mode=other, **span)}."
             )
     return ""
 

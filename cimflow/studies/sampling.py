@@ -1,7 +1,7 @@
 """Monte Carlo and quasi-Monte Carlo studies."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Counts, Positions, Reals
 from ..errors import Error, NetworkWarning
 from ..model.gauges import Gauges, place_gauges
 from ..network.network import Network
@@ -18,9 +18,12 @@ from ..settings import SettingKeywords, require_count
 from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
 from ..solver.block import WIDTH
+from .choices import chosen_elements
 from .inputs import Distributions, Inputs
+from .loading import Ammeters, Peaks, carriers_of
 from .pieces import Limits, chunk_size, pieces, solve_each
 from .progress import progress_bar
+from .rows import NOT_ASKED_FOR
 from .tally import USUAL_QUANTILES, Grid, Tally, estimates, node_table, require_quantiles
 from .workers import Job, Workers, model_for_study
 
@@ -64,10 +67,18 @@ class MonteCarlo:
     """
 
     def __init__(
-        self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs
-    ) -> None:
+        self, summary: "pd.DataFrame", samples: int, diverged: int, seed: int, method: str, inputs: Inputs,
+        overloads: "pd.DataFrame | None",
+    ) -> None:  # fmt: skip
         self.summary, self.samples, self.diverged, self.seed = summary, samples, diverged, seed
-        self._method, self._inputs = method, inputs
+        self._method, self._inputs, self._overloads = method, inputs, overloads
+
+    @property
+    def element_summary(self) -> "pd.DataFrame":
+        """A row per line and transformer: `p_overload`, its standard error, `peak_loading_pct` and `mean_losses`."""
+        if self._overloads is None:
+            raise Error(NOT_ASKED_FOR)
+        return self._overloads
 
     def draws(self) -> "pd.DataFrame":
         """The multipliers of every sample, drawn again from the seed: a column per input."""
@@ -87,6 +98,7 @@ def monte_carlo(
     *,
     method: str = "random",
     quantiles: tuple[float, ...] = USUAL_QUANTILES,
+    elements: Iterable[str] | None = None,
     limits: tuple[float, float] | None = None,
     progress: bool = True,
     threads: int | None = None,
@@ -96,7 +108,8 @@ def monte_carlo(
     """The distribution of each node's voltage when `inputs` multiply the power of elements.
 
     A key of `inputs` is an element, a pattern such as "pvsystem.*", or a tuple of these; all of them move together.
-    `method` is "random" or "sobol".
+    `method` is "random" or "sobol". `elements` asks for the probability that lines and transformers are overloaded:
+    those with some keys or patterns, or all if it is empty.
     """
     require_count("samples", samples)
     if method not in ("random", "sobol"):
@@ -108,6 +121,8 @@ def monte_carlo(
         Inputs(model, inputs),
         Limits.of(gauges, network.options.voltage_limits if limits is None else limits),
     )
+    chosen = chosen_elements(network, () if elements is None else elements)
+    ammeters = None if elements is None else Ammeters.of(model, chosen[:0])
 
     pilot = uncertain.draws(np.random.default_rng([seed, 1]).random((PILOT, len(uncertain.names))))
     trial = solve_each(Loop(model, WIDTH), uncertain.scenarios(pilot), PILOT)
@@ -124,9 +139,11 @@ def monte_carlo(
         np.zeros(REPLICATES, int),
         np.zeros((REPLICATES, 6, model.nodes.count)),
     )
-    tallies = workers.map(Job(model, partial(_tally_piece, grid, gauges, bounds)), work)
+    tallies = workers.map(Job(model, partial(_tally_piece, grid, gauges, bounds, ammeters)), work)
+    peaks = [Peaks.of_nothing(len(ammeters.positions) if ammeters else 0) for _ in range(REPLICATES)]
     with progress_bar("samples", samples, progress) as advance, closing(tallies):
-        for replicate, tally in tallies:
+        for replicate, tally, own_peaks in tallies:
+            peaks[replicate].add(own_peaks, 0)
             whole.add(tally)
             counts[replicate] += tally.count
             sums[replicate] += tally.sums
@@ -145,15 +162,36 @@ def monte_carlo(
         columns |= {
             f"{name}_se": np.std([one[name] for one in each], axis=0, ddof=1) / np.sqrt(REPLICATES) for name in each[0]
         }
-    return MonteCarlo(node_table(model.nodes, columns), samples, diverged, seed, method, uncertain)
+    overloads = _overloads(network, chosen, peaks, counts) if ammeters else None
+    return MonteCarlo(node_table(model.nodes, columns), samples, diverged, seed, method, uncertain, overloads)
+
+
+def _overloads(network: Network, chosen: Positions, peaks: list[Peaks], counts: Counts) -> "pd.DataFrame":
+    """From the peaks and the number of samples of each replicate. With none `chosen`, of all that are in service."""
+    carriers = carriers_of(network)
+    chosen = chosen if len(chosen) else carriers[np.array([network._every[at].in_service for at in carriers], bool)]
+    highest, _, overloaded, lost = (
+        np.array(each)[:, np.searchsorted(carriers, chosen)] for each in zip(*peaks, strict=True)
+    )
+    highest, probability = np.fmax.reduce(highest), overloaded.sum(axis=0) / counts.sum()
+    error = np.sqrt(probability * (1 - probability) / counts.sum())
+    if counts.min() > 1:
+        error = np.std(overloaded / counts[:, None], axis=0, ddof=1) / np.sqrt(REPLICATES)
+    probability, error = np.where(np.isnan(highest), np.nan, [probability, error])
+    keys = np.array([network._every[at].key for at in chosen.tolist()], object)
+    risks = {"p_overload": probability, "p_overload_se": error, "peak_loading_pct": highest}
+    return as_frame({"element": keys} | risks | {"mean_losses": lost.sum(axis=0) / counts.sum()})
 
 
 def _tally_piece(
-    grid: Grid, gauges: Gauges, limits: Limits, loop: Loop, piece: tuple[int, Scenarios]
-) -> tuple[int, Tally]:
+    grid: Grid, gauges: Gauges, limits: Limits, ammeters: Ammeters | None, loop: Loop, piece: tuple[int, Scenarios]
+) -> tuple[int, Tally, Peaks]:
     replicate, scenarios = piece
     tally = Tally(loop.model.nodes.count, np.uint16)
+    peaks = Peaks.of_nothing(len(ammeters.positions) if ammeters else 0)
     for rows in pieces(scenarios.size, chunk_size(loop.model)):
-        voltages = solve_each(loop, scenarios.part(rows), rows.stop - rows.start, gauges)
+        voltages = solve_each(loop, scenarios.part(rows), rows.stop - rows.start, gauges, ammeters=ammeters)
+        if voltages.loadings:
+            peaks.add(voltages.loadings.peaks, rows.start)
         tally.observe(voltages.v_pu[voltages.converged], voltages.judged[voltages.converged], grid, limits)
-    return replicate, tally
+    return replicate, tally, peaks

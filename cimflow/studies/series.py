@@ -1,45 +1,40 @@
-"""Daily, yearly and duty runs."""
+"""Daily, yearly and duty runs, and runs through tables of readings."""
 
 import os
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
-from functools import partial
+from datetime import tzinfo
 from typing import Unpack
 
 import numpy as np
 
-from ..arrays import NodeIndices, PerUnit
-from ..controls.memory import shelves
 from ..differences.lookout import Lookout, warn_of_caveats, watches_for
-from ..errors import Error, NetworkWarning, suggestion
+from ..errors import Error, NetworkWarning
 from ..model.gauges import place_gauges
-from ..model.model import Model
-from ..model.nodes import Nodes
 from ..network.network import Network
 from ..settings import SettingKeywords, require_band, require_count
-from ..simulation.clock import Moment, require_mode, require_step, times_after
+from ..simulation.clock import require_hour, require_mode, require_step
 from ..simulation.courses import series_course
-from ..simulation.loop import Loop
 from ..simulation.scenarios import Scenarios
-from ..simulation.state import first_state, hunting_complaint, rest_banks
-from ..simulation.timeline import Timeline, running_after
-from ..solver.block import WIDTH
+from .choices import chosen_elements, chosen_nodes
 from .coverage import warn_of_missed_shapes
-from .ledger import Ledger, Wanted, take_steps
-from .pieces import chunk_size, pieces
+from .ledger import Wanted
+from .loading import Ammeters
 from .progress import progress_bar
+from .readings.columns import require_unit
+from .readings.readings import Readings, Source, Tables
+from .readings.stamps import SAME_SECOND, require_zone
+from .stepping import Calendar, Piece, Stepper
 from .streams import stream
 from .summaries import TimeSeries
-from .workers import Job, Workers, model_for_study
-
-Piece = tuple[Scenarios, PerUnit | None]  # some steps, and any table that their voltages go straight into
+from .workers import Workers, model_for_study
 
 DEFAULTS = {"daily": (24, 3600.0), "yearly": (8760, 3600.0), "duty": (100, 1.0)}  # steps, and the seconds of each
-SPAN_VALUES = 2**20  # of shapes that are sampled at a time
 MOST_STEPS = 10**8
+NOTHING = np.zeros(0, np.intp)
 
 
 def time_series(
@@ -48,7 +43,17 @@ def time_series(
     steps: int | None = None,
     step_seconds: float | None = None,
     *,
+    start_hour: float | None = None,
+    readings: Source | None = None,
+    load_scale: Source | None = None,
+    load_power: Source | None = None,
+    generator_scale: Source | None = None,
+    generator_power: Source | None = None,
+    pv_scale: Source | None = None,
+    power_unit: str = "W",
+    time_zone: str | tzinfo | None = None,
     nodes: Iterable[str] | None = None,
+    elements: Iterable[str] | None = None,
     out: str | os.PathLike[str] | None = None,
     limits: tuple[float, float] | None = None,
     progress: bool = True,
@@ -56,99 +61,92 @@ def time_series(
     executor: Executor | None = None,
     **settings: Unpack[SettingKeywords],
 ) -> TimeSeries:
-    """Follow the network's shapes. The first step is `step_seconds` after hour 0.
+    """Follow the network's shapes, or tables with a row per step. The first step is `step_seconds` after `start_hour`.
 
-    `nodes` chooses the nodes or buses whose voltages are kept: all by default, and none if it is empty. With `out`
-    they go to that CSV or Parquet file and not into memory. The summaries always cover every node.
+    The scales and powers are those of `solve_batch`, and `readings` has the powers of loads, generators and PV systems
+    together. Each is an array, a DataFrame, or the path of a CSV or Parquet file. An element with no column follows its
+    shape, and one with watts alone keeps its power factor. Timestamps set the steps and the start; `time_zone` is that
+    of their clock. `power_unit`, such as "kW" or "kWh", is that of the columns whose label has none.
+
+    `nodes` chooses the nodes or buses whose voltages are kept: all by default, and none if it is empty. `elements`
+    chooses lines and transformers, by keys or patterns such as "transformer.*", whose power and loading are kept; even
+    an empty list gives `element_summary`. With `out` these go to that CSV or Parquet file and not into memory.
     """
     require_mode(mode)
-    steps = DEFAULTS[mode][0] if steps is None else steps
-    step_seconds = DEFAULTS[mode][1] if step_seconds is None else step_seconds
-    require_count("steps", steps, MOST_STEPS)
-    require_step("step_seconds", step_seconds)
+    unit, zone = require_unit(power_unit), require_zone(time_zone)
     if mode == "duty" and isinstance(network, Network) and network.options.duty_control_mode:
         network = network.with_options(control_mode=network.options.duty_control_mode)
     workers, model = Workers(threads, executor), model_for_study(network, settings)
-    timeline, band = Timeline(model, mode), require_band(network.options.voltage_limits if limits is None else limits)
+    band = require_band(network.options.voltage_limits if limits is None else limits)
+    columns = slice(None) if nodes is None else chosen_nodes(model.nodes, nodes)
+    chosen = NOTHING if elements is None else chosen_elements(network, elements)
+    sources = {
+        "readings": readings, "load_scale": load_scale, "load_power": load_power, "generator_scale": generator_scale,
+        "generator_power": generator_power, "pv_scale": pv_scale,
+    }  # fmt: skip
+    _protect_inputs(sources.values(), out)
+    tables = Tables(sources, model.devices, zone)
+    calendar = _calendar(mode, steps, step_seconds, start_hour, tables)
+    given = Readings(tables, model.devices, unit, calendar.step_seconds) if tables.rows else None
+    stepper = Stepper(model, calendar, given)
 
-    columns = slice(None) if nodes is None else _columns(model.nodes, nodes)
-    series = TimeSeries(model, steps, step_seconds, np.zeros(0, np.intp) if out else columns)
-    direct = series.v_pu if nodes is None and not out and workers.share_memory else None
-    work, wanted = _work(timeline, steps, step_seconds, direct), Wanted.of(model, place_gauges(model), band, columns)
+    wanted = Wanted.of(model, place_gauges(model), band, columns)
+    if elements is not None:
+        wanted = wanted._replace(ammeters=Ammeters.of(model, chosen))
+    series = TimeSeries(stepper, wanted, *((NOTHING, NOTHING) if out else (columns, chosen)))
+    direct = series.v_pu if not out and workers.share_memory else None
     warn_of_caveats(network, mode, stacklevel=2)
-    warn_of_missed_shapes(network, mode, steps, step_seconds, stacklevel=2)
-    lookout, pending = Lookout(watches_for(model)), deque[Scenarios]()
+    warn_of_missed_shapes(network, mode, calendar.steps, calendar.step_seconds, given.keys if given else (), 2)
+    work, lookout, pending = stepper.pieces(direct=direct), Lookout(watches_for(model)), deque[Scenarios]()
     if lookout.watches:
         work, wanted = _noting(work, pending), wanted._replace(watched=lookout.unknowns)
-    if _is_sequential(model):
-        ledgers = _in_sequence(model, work, wanted)
-    else:
-        ledgers = workers.map(Job(model, partial(_on_their_own, wanted)), work)
     with ExitStack() as stack:
-        write = out and stack.enter_context(stream(out, np.array(model.nodes.names, object)[columns].tolist()))
-        advance, done = stack.enter_context(progress_bar(f"{mode} steps", steps, progress)), 0
-        for ledger in stack.enter_context(closing(ledgers)):
+        write = out and stack.enter_context(stream(out, model, columns, chosen, series.hours, calendar.times))
+        advance, done = stack.enter_context(progress_bar(f"{mode} steps", calendar.steps, progress)), 0
+        for ledger in stack.enter_context(closing(stepper.ledgers(work, wanted, workers))):
             rows = slice(done, done := done + len(ledger.converged))
             series._enter(rows, ledger)
             if pending:
                 lookout.see(series_course(model, pending.popleft(), wanted.watched, ledger.sightings))
             if write:
-                write(np.column_stack([series.hours[rows], ledger.v_pu]))
+                write(rows, ledger)
             elif direct is None:
                 series.v_pu[rows] = ledger.v_pu
             advance(len(ledger.converged))
     lookout.warn(stacklevel=2)
+    for doubt in given.doubts() if given else ():
+        warnings.warn(doubt, NetworkWarning, stacklevel=2)
     return series
+
+
+def _calendar(
+    mode: str, steps: int | None, step_seconds: float | None, start_hour: float | None, tables: Tables
+) -> Calendar:
+    """What is not given comes from the tables, or else from the mode."""
+    times, apart = tables.times, tables.times and tables.times.step_seconds
+    steps = tables.rows or DEFAULTS[mode][0] if steps is None else steps
+    step_seconds = apart or DEFAULTS[mode][1] if step_seconds is None else step_seconds
+    require_count("steps", steps, MOST_STEPS)
+    require_step("step_seconds", step_seconds)
+    if tables.rows and steps > tables.rows:
+        raise Error(f"steps is {steps:,}, but the table has only {tables.rows:,} rows.")
+    if apart and abs(step_seconds - apart) > SAME_SECOND:
+        raise Error(f"step_seconds is {step_seconds:g}, but the rows of the table are {apart:g} s apart. Leave it out.")
+    if start_hour is None:
+        start_hour = times.start_hour(mode, step_seconds) if times else 0.0
+    else:
+        require_hour("start_hour", start_hour)
+    index = times.labels[:steps].rename("time") if times else None
+    return Calendar(mode, int(steps), float(step_seconds), float(start_hour), index)
+
+
+def _protect_inputs(sources: Iterable[object], out: str | os.PathLike[str] | None) -> None:
+    for source in sources if out else ():
+        if isinstance(source, str | os.PathLike) and os.path.realpath(source) == os.path.realpath(out or ""):
+            raise Error(f"{out} would replace the readings; choose another file for the output.")
 
 
 def _noting(work: Iterable[Piece], pending: deque[Scenarios]) -> Iterator[Piece]:
     for piece in work:
-        pending.append(piece[0])
+        pending.append(piece.steps)
         yield piece
-
-
-def _work(timeline: Timeline, steps: int, step_seconds: float, direct: PerUnit | None) -> Iterator[Piece]:
-    size, now, running = chunk_size(timeline.model), Moment(), first_state(timeline.model).pv_running
-    for span in pieces(steps, size * max(1, SPAN_VALUES // (size * (timeline.width + 1)))):
-        seconds, now = times_after(now, step_seconds, span.stop - span.start)
-        scenarios = timeline.scenarios(seconds, step_seconds, running)
-        running = running_after(scenarios, len(running))
-        for rows in pieces(scenarios.size, size):
-            yield scenarios.part(rows), None if direct is None else direct[span][rows]
-
-
-def _is_sequential(model: Model) -> bool:
-    """Whether a step depends on the one before."""
-    remembers = model.sensors.controls or model.devices.of_kind.storage or shelves(model)
-    return bool(remembers or model.devices.laws["has_jump"].any())
-
-
-def _in_sequence(model: Model, work: Iterable[Piece], wanted: Wanted) -> Generator[Ledger, None, None]:
-    loop, state, complaint = Loop(model, WIDTH), first_state(model), ""
-    rest_banks(model, state)
-    for steps, into in work:
-        ledger = take_steps(loop, steps, state, wanted, into)
-        if ledger.hunts.any() and not complaint:
-            complaint = f"At hour {steps.table.seconds[ledger.hunts][0] / 3600:g}: {hunting_complaint(model, state)}"
-        yield ledger
-    if complaint:
-        warnings.warn(f"{complaint} Such steps count as not converged.", NetworkWarning, stacklevel=3)
-
-
-def _on_their_own(wanted: Wanted, loop: Loop, piece: Piece) -> Ledger:
-    steps, into = piece
-    return take_steps(loop, steps, first_state(loop.model), wanted, into)
-
-
-def _columns(nodes: Nodes, names: Iterable[str]) -> NodeIndices:
-    columns: list[int] = []
-    for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
-        name = str(name).lower()
-        bus, _, number = name.rpartition(".")
-        if name in nodes.bus_index:
-            columns += nodes.of_bus(name)
-        elif number.isdecimal() and int(number):
-            columns.append(nodes.find(bus, int(number)))
-        else:
-            raise Error(f'The network has no bus or node "{name}".{suggestion(name, nodes.buses)}')
-    return np.array(list(dict.fromkeys(columns)), np.intp)
