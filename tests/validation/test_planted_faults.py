@@ -147,6 +147,8 @@ def test_a_kirchhoff_mismatch_fails(
         (("", ""), ""),
         (("1.8 0.5]", "1.801 0.5]"), "at step 3, node e."),
         (("1.8 0.5]", "1.8 1.8]"), "at step 4, regcontrol.r stands at"),
+        (("length=2", "length=2 normamps=400.1"), "at step 3, the loading of line.second"),
+        (("bus1=b bus2=c", "bus1=c bus2=b"), "at step 2, the power of line.second"),
     ],
 )
 def test_a_time_series_is_judged_at_every_step(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from opendssdirect.OpenDSSDirect import OpenDSSDirect
 
+from ..ratings import rated_amperes
 from ..snapshot import Nodes
 
 NEUTRAL, EARTH = 4, -1
@@ -41,13 +42,13 @@ class Judge:
         self._neutral_bases = nodes.base_volts[self._neutrals]
         three_phase = [bus for bus in buses if len(self.outlets(bus)) == 3]
         self._triples = np.array([[index[f"{bus}.{n}"] for n in (1, 2, 3)] for bus in three_phase], int).reshape(-1, 3)
-        kinds, keys, amperes = zip(*self._ratings(), strict=True)
+        keys, amperes = zip(*((key, allowed.ravel()) for key, allowed in rated_amperes(dss)), strict=True)
         self._amperes, self._firsts = np.concatenate(amperes), np.cumsum([0, *map(len, amperes[:-1])])
         self.names = [
             *((kind, nodes.names[node]) for kind in ("undervoltage", "overvoltage") for node, _ in pairs),
             *(("neutral_voltage", nodes.names[node]) for node in self._neutrals),
             *(("unbalance", bus) for bus in three_phase),
-            *zip(kinds, keys, strict=True),
+            *((f"{key.partition('.')[0]}_overload", key) for key in keys),
         ]
 
     def outlets(self, bus: str) -> list[tuple[int, int]]:
@@ -62,25 +63,6 @@ class Judge:
             ends = [node - 1 for node in self._dss.CktElement.NodeRef()]
             for phase in range(load.Phases()):
                 yield ends[phase], ends[(phase + 1) % len(ends) if load.IsDelta() else -1]
-
-    def _ratings(self) -> Iterator[tuple[str, str, np.ndarray]]:
-        """The amperes allowed in each conductor of each element that delivers power, or infinity."""
-        dss, active = self._dss, self._dss.CktElement
-        for key in map(str.lower, dss.PDElements.AllNames()):
-            dss.Circuit.SetActiveElement(key)
-            kind, _, name = key.partition(".")
-            amperes, phases = np.full((active.NumTerminals(), active.NumConductors()), np.inf), active.NumPhases()
-            if kind == "line":
-                amperes[:] = active.NormalAmps() or np.inf
-            if kind == "transformer":
-                dss.Transformers.Name(name)
-                allowed, first = float(dss.Properties.Value("normhkva")), None
-                for winding in range(len(amperes)):
-                    dss.Transformers.Wdg(winding + 1)
-                    kva, kv = dss.Transformers.kVA(), dss.Transformers.kV() / (3**0.5 if phases > 1 else 1)
-                    first = first or kva
-                    amperes[winding, :phases] = allowed / first * kva / (phases * kv)
-            yield f"{kind}_overload", key, amperes.ravel()
 
     def shares(self, volts: np.ndarray) -> np.ndarray:
         """For each of `names`, a figure that passes 1 where the limit is broken."""

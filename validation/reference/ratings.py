@@ -1,0 +1,26 @@
+"""The currents that OpenDSS's ratings allow."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from opendssdirect.OpenDSSDirect import OpenDSSDirect
+
+
+def rated_amperes(dss: OpenDSSDirect) -> Iterator[tuple[str, np.ndarray]]:
+    """The key of each element that delivers power, and the amperes allowed in each conductor, or infinity."""
+    active = dss.CktElement
+    for key in map(str.lower, dss.PDElements.AllNames()):
+        dss.Circuit.SetActiveElement(key)
+        kind, _, name = key.partition(".")
+        amperes, phases = np.full((active.NumTerminals(), active.NumConductors()), np.inf), active.NumPhases()
+        if kind == "line":
+            amperes[:] = active.NormalAmps() or np.inf
+        if kind == "transformer":
+            dss.Transformers.Name(name)
+            allowed, first = float(dss.Properties.Value("normhkva")), None
+            for winding in range(len(amperes)):
+                dss.Transformers.Wdg(winding + 1)
+                kva, kv = dss.Transformers.kVA(), dss.Transformers.kV() / (3**0.5 if phases > 1 else 1)
+                first = first or kva
+                amperes[winding, :phases] = allowed / first * kva / (phases * kv)
+        yield key, amperes
