@@ -20,6 +20,7 @@ from public import public_script
 import cimflow
 
 FAULT_OHMS = 1e-3
+SENSITIVE = ["ieee123", "neutral_to_earth", "four_wire_village"]
 FAULTED_BUSES, BISECTED_BUSES, CONFIRMED_BUSES = 40, 10, 60  # samples, for what OpenDSS would take an hour over
 
 
@@ -60,19 +61,42 @@ def test_fault_levels(race, name, tmp_path):
         assert planning.fault_current_error(faulted, FAULT_OHMS, faults, reference) < criteria.FAULT_AGREEMENT
 
 
-@pytest.mark.parametrize("name", ["ieee123", "neutral_to_earth", "four_wire_village"])
+def tables(found):
+    """Each is made on its first use."""
+    return found, found.dv_dp, found.dv_dq
+
+
+def differenced(staged, keys, with_first_solve):
+    """OpenDSS's seconds, without its reading of the script."""
+    with fresh(staged) as engine:
+        held, start = Held(engine), perf_counter()
+        for key in keys:
+            differences.per_power(held, key)
+        return perf_counter() - start + with_first_solve * held.first_solve_seconds
+
+
+@pytest.mark.parametrize("name", SENSITIVE)
 def test_sensitivities(race, name, tmp_path):
+    """Both engines start from a network that they have solved. Nothing is kept from the round before."""
+    network, staged = prepared(name, tmp_path)
+    keys, solved = [element.key for element in network if element.kind == "load"], []
+    found, *_ = race(
+        lambda: tables(cimflow.sensitivities(solved[-1], keys)),
+        lambda: differenced(staged, keys, with_first_solve=False),
+        before=lambda: solved.append(cimflow.solve(network)),
+    )
+    with fresh(staged) as engine:
+        assert planning.sensitivity_error(found, Held(engine)) < criteria.SENSITIVITY_AGREEMENT
+
+
+@pytest.mark.parametrize("name", SENSITIVE)
+def test_solve_and_sensitivities(race, name, tmp_path):
+    """Both engines start from a network that they have read."""
     network, staged = prepared(name, tmp_path)
     keys = [element.key for element in network if element.kind == "load"]
-
-    def opendss():
-        with fresh(staged) as engine:
-            held, start = Held(engine), perf_counter()
-            for key in keys:
-                differences.per_power(held, key)
-            return perf_counter() - start
-
-    found = race(lambda: cimflow.sensitivities(network, keys), opendss, rounds=7)
+    found, *_ = race(
+        lambda: tables(cimflow.sensitivities(network, keys)), lambda: differenced(staged, keys, with_first_solve=True)
+    )
     with fresh(staged) as engine:
         assert planning.sensitivity_error(found, Held(engine)) < criteria.SENSITIVITY_AGREEMENT
 

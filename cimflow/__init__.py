@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from .studies.planning.contingencies import contingencies as contingencies
     from .studies.planning.faults import short_circuit as short_circuit
     from .studies.planning.hosting import hosting_capacity as hosting_capacity
+    from .studies.planning.maps import plot_study as plot_study
     from .studies.planning.sensitivities import sensitivities as sensitivities
     from .studies.sampling import monte_carlo as monte_carlo
     from .studies.series import time_series as time_series
@@ -88,6 +89,7 @@ _HOMES = {
     "studies.planning.sensitivities": "sensitivities",
     "studies.planning.hosting": "hosting_capacity",
     "studies.planning.contingencies": "contingencies",
+    "studies.planning.maps": "plot_study",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -18,14 +18,8 @@ if TYPE_CHECKING:
 
     from ..network.network import Network
 
-FAULTS = {"i_line_to_earth": "Line-to-earth", "i_line_to_line": "Line-to-line", "i_three_phase": "Three-phase"}
-OUTAGE_FIGURES = {
-    "unsupplied_kw": "Load without supply in the outage (kW)",
-    "unsupplied_customers": "Customers without supply in the outage",
-    "min_pu": "Lowest voltage in the outage (pu)",
-    "max_loading_pct": "Highest loading in the outage (%)",
-    "violations": "Violations in the outage",
-}
+FAULTS = ("i_line_to_earth", "i_line_to_line", "i_three_phase")
+OUTAGE_FIGURES = ("unsupplied_kw", "unsupplied_customers", "min_pu", "max_loading_pct", "violations")
 
 
 def add(commands: Commands) -> None:
@@ -72,7 +66,8 @@ def _network(arguments: Namespace) -> "Network":
 def _short_circuit(arguments: Namespace) -> int:
     network = _network(arguments)
     table = cimflow.short_circuit(network, arguments.fault_resistance, **flags.settings(arguments))
-    _plot(arguments, network, table.set_index("bus")[arguments.colour], f"{FAULTS[arguments.colour]} fault current (A)")
+    if arguments.plot:
+        cimflow.plot_study(network, table, arguments.plot, colour=arguments.colour)
     for at, name in enumerate(("z1", "z0")):
         ohms = table.pop(name).to_numpy()
         table.insert(1 + 2 * at, f"{name}_re", ohms.real)
@@ -88,13 +83,10 @@ def _sensitivities(arguments: Namespace) -> int:
     keys = [key.lower() for key in arguments.keys or devices]
     found = cimflow.sensitivities(network, keys, **flags.settings(arguments))
     if arguments.plot and keys:
-        is_tap, unit = keys[0] in found.dv_dtap, "MW" if arguments.colour == "dv_dp" else "Mvar"
-        slopes = found.dv_dtap[keys[0]] if is_tap else 1e6 * getattr(found, arguments.colour)[keys[0]]
-        largest = slopes.abs().groupby(slopes.index.str.rpartition(".").get_level_values(0)).max()
-        _plot(
-            arguments, network, largest, f"Change in voltage (pu) per {'unit of tap' if is_tap else unit} of {keys[0]}"
-        )
-    tables = {name: table.melt(var_name="key", ignore_index=False) for name, table in vars(found).items()}
+        cimflow.plot_study(network, found, arguments.plot, colour=arguments.colour, key=keys[0])
+    tables = {
+        name: getattr(found, name).melt(var_name="key", ignore_index=False) for name in ("dv_dp", "dv_dq", "dv_dtap")
+    }
     powers = tables["dv_dp"].rename(columns={"value": "dv_dp"}).assign(dv_dq=tables["dv_dq"]["value"].to_numpy())
     taps = tables["dv_dtap"].rename(columns={"value": "dv_dtap"})
     return _write(arguments, pd.concat([each for each in (powers, taps) if len(each)] or [powers]).reset_index())
@@ -112,7 +104,8 @@ def _hosting_capacity(arguments: Namespace) -> int:
         **flags.limits(arguments),
         **flags.settings(arguments),
     )
-    _plot(arguments, network, table.set_index("bus")["capacity_kw"], f"Hosting capacity for {arguments.kind} (kW)")
+    if arguments.plot:
+        cimflow.plot_study(network, table, arguments.plot, label=f"Hosting capacity for {arguments.kind} (kW)")
     return _write(arguments, table)
 
 
@@ -121,19 +114,12 @@ def _contingencies(arguments: Namespace) -> int:
     table = cimflow.contingencies(
         network, arguments.keys, threads=arguments.threads, **flags.limits(arguments), **flags.settings(arguments)
     )
-    _plot(arguments, network, table.set_index("element")[arguments.colour], OUTAGE_FIGURES[arguments.colour])
+    if arguments.plot:
+        cimflow.plot_study(network, table, arguments.plot, colour=arguments.colour)
     _write(arguments, table)
     if failures := int((~table["converged"]).sum()):
         print(f"cimflow: {failures} of {len(table)} outages did not converge.", file=sys.stderr)
     return 1 if failures else 0
-
-
-def _plot(arguments: Namespace, network: "Network", values: "pd.Series", label: str) -> None:
-    if arguments.plot:
-        from ..results.pictures import picture
-        from ..studies.planning.maps import study_map
-
-        picture([study_map(network, values, label)], arguments.plot)
 
 
 def _write(arguments: Namespace, table: "pd.DataFrame") -> int:

@@ -16,7 +16,7 @@ from ..linear.solvers import Compiled, Singular
 from ..memory import collector_paused
 from ..network.delivery import Capacitor
 from ..network.element import Element
-from ..network.network import Network
+from ..network.network import Network, require_network
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import AutoTransformer, Transformer
 from ..settings import Settings
@@ -44,8 +44,7 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
 
     Where the least impedances swamp the matrix, it is built again with those as links.
     """
-    if not isinstance(network, Network):
-        raise Error(f"A network is needed, not {network!r:.60}. Read a script with cimflow.read_dss first.")
+    require_network(network)
     form = Formulation(network.options.frequency, settings.transformers == "decomposed", settings.switches == "ideal")
     with collector_paused(), np.errstate(all="ignore"):
         try:

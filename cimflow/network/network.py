@@ -337,3 +337,8 @@ class Network:
             controls = [*self._by_type.get(Regulator, ()), *self._by_type.get(CapacitorControl, ())]
             idle += [at for at in controls if not self[self._every[at].target].in_service]
         return frozenset(idle)
+
+
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise Error(f"A network is needed, not {network!r:.60}. Read a script with cimflow.read_dss first.")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Amperes, Flags, Indices, PerUnit, Positions, VoltAmperes, Volts
+from ..arrays import Amperes, Flags, Indices, PerUnit, Positions, Records, VoltAmperes, Volts
 from ..linear import lanes
 from ..model.gauges import Gauges, place_gauges
 from ..model.model import Model
@@ -26,6 +26,7 @@ class Solution:
     v_pu: PerUnit  # per node
     power: VoltAmperes  # per device, at its rated voltage
     levels: PerUnit  # per source
+    supply: Records  # one lane x inverters
 
     @property
     def network(self) -> Network:
@@ -34,6 +35,13 @@ class Solution:
     @property
     def nodes(self) -> Nodes:
         return self.model.nodes
+
+    @cached_property
+    def settled_network(self) -> Network:
+        """With its taps and capacitors where the controls left them."""
+        motions = self.model.motions
+        spans = spans_of(motions, self.model.parts)
+        return self.network._replacing({at: motions[at].at(self.stands[spans[at]].tolist()) for at in motions})
 
     @cached_property
     def gauges(self) -> Gauges:

@@ -48,7 +48,7 @@ class Single:
         outcome, _, iterations, last_iterations = self._counters.tolist()
         solution = Solution(
             block.model, block.placing.stands.copy(), self._voltage.copy(), block.solver.unknown, self._v_pu.copy(),
-            self._power.copy(), self._levels.copy(),
+            self._power.copy(), self._levels.copy(), block.supply.copy(),
         )  # fmt: skip
         trace = self._book.trace[:iterations].copy()
         result = Result(solution, iterations, trace, Timings(build_seconds, solved - started, perf_counter() - solved))

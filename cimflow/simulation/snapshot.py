@@ -7,6 +7,7 @@ from typing import Unpack
 from ..differences.lookout import Lookout, trip_watches, warn_of_caveats, watches_for
 from ..model.building import build_model
 from ..model.doubts import warn_of_doubts
+from ..model.model import Model
 from ..model.sensors import shortest_delay
 from ..network.network import Network
 from ..results.failure import NotConverged
@@ -21,20 +22,29 @@ from .switching import before_late_switching
 
 def solve(network: Network, **settings: Unpack[SettingKeywords]) -> Result:
     """The network's voltages, with its controls settled. The settings are listed in docs/library.md."""
+    return solve_snapshot(network, Settings.of(settings), stacklevel=2)
+
+
+def snapshot_model(network: Network, settings: Settings, stacklevel: int) -> Model:
+    """The model that `solve` works on, with its warnings about the network."""
+    model = build_model(before_late_switching(network, settings), settings)
+    warn_of_doubts(model, stacklevel + 1)
+    warn_of_caveats(network, "snapshot", stacklevel + 1)
+    return model
+
+
+def solve_snapshot(network: Network, settings: Settings, stacklevel: int) -> Result:
     started = perf_counter()
-    chosen = Settings.of(settings)
-    model = build_model(before_late_switching(network, chosen), chosen)
+    model = snapshot_model(network, settings, stacklevel + 1)
     single, state = Single(model), first_state(model)
-    warn_of_doubts(model, stacklevel=2)
     scenario = snapshots(model, state, Demand.constant(model.devices), NO_COLUMNS, None)
-    warn_of_caveats(network, "snapshot", stacklevel=2)
     result = single.solve(scenario, state, perf_counter() - started)
     if watches := watches_for(model, result._solution):
         lookout = Lookout(watches)
         lookout.see(snapshot_course(result._solution, scenario, single.loop.block.solver))
         if network.options.protection and scenario.is_static and (state.stands[0] != model.parts.written).any():
             _watch_first_solution(single, scenario, lookout)
-        lookout.warn(stacklevel=2)
+        lookout.warn(stacklevel + 1)
     return result
 
 

@@ -6,6 +6,7 @@ from cimflow_validation.reference.planning.held import Held
 from planning_cases import FOUR_WIRE, IEEE13, IEEE123, SOURCE_OHMS, VOLTS, keys_of, one_wire, opendss, read
 
 import cimflow
+from cimflow.studies.planning.derivatives import jacobian
 
 LAWS = """load-model-3-motor load-model-4-exponential load-model-5-constant-current load-model-8-zip load-connections
     load-outside-voltage-band generator-constant-power generator-current-limited pv-balanced""".split()
@@ -86,6 +87,42 @@ def test_other_formulations_give_the_same_slopes(settings):
     usual, other = cimflow.sensitivities(network, keys), cimflow.sensitivities(network, keys, **settings)
     for name in ("dv_dp", "dv_dq", "dv_dtap"):
         assert_near(getattr(other, name).to_numpy(), getattr(usual, name).to_numpy())
+
+
+@pytest.mark.parametrize("case", [IEEE123, FOUR_WIRE, "models/pv-balanced", "models/regulator-cascade"])
+def test_the_network_s_own_pivots_give_what_new_ones_do(case, monkeypatch):
+    network = read(case)
+    keys, result = keys_of(network, "load", "pvsystem", "transformer"), cimflow.solve(network)
+    assert isinstance(jacobian.Jacobian(result._solution).factors, jacobian.PairFactors)
+    usual = cimflow.sensitivities(result, keys)
+    monkeypatch.setattr(jacobian, "factors_on", lambda *arguments: None)
+    other = cimflow.sensitivities(result, keys)
+    for name in ("dv_dp", "dv_dq", "dv_dtap"):
+        expected = getattr(other, name).to_numpy()
+        np.testing.assert_allclose(getattr(usual, name), expected, atol=1e-6 * np.abs(expected).max(initial=0))
+
+
+@pytest.mark.parametrize("case", ["models/regulator-cascade", "inverters/pv-volt-var-and-watt"])
+def test_a_result_gives_the_slopes_at_its_own_point(case):
+    """The simulation has moved on by the time that they are asked for."""
+    simulation = cimflow.Simulation(read(case), tolerance=1e-11)
+    key = keys_of(simulation.network, "load")[-1]
+    result, there = simulation.solve(0.5, pv_scale=0.9), simulation.network
+    simulation.solve(1.2, pv_scale=0.1)
+    controls = {each: {"in_service": False} for each in keys_of(there, "regcontrol")}
+    held, power = there.edit_many(controls), there[key].power
+    expected = central_difference(lambda watts: held.edit(key, power=power + watts), 100.0)
+    assert_near(cimflow.sensitivities(result, key).dv_dp[key], expected)
+
+
+def test_a_result_takes_no_settings():
+    with pytest.raises(cimflow.Error, match="tolerance cannot be set"):
+        cimflow.sensitivities(cimflow.solve(one_wire()), [], tolerance=1e-6)
+
+
+def test_no_keys_give_empty_tables():
+    found = cimflow.sensitivities(one_wire(), [])
+    assert found.dv_dp.shape == found.dv_dtap.shape == (2, 0)
 
 
 @pytest.mark.parametrize(

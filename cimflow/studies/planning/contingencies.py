@@ -16,13 +16,13 @@ from ...network.transformers import AutoTransformer, IdealTransformer, Transform
 from ...results.tables import Columns, as_frame
 from ...results.violations import Limits
 from ...settings import Settings
+from ...simulation.snapshot import snapshot_model
 from ..pieces import CHUNK_VALUES, pieces
 from ..progress import progress_bar
 from ..workers import Workers
 from .checks import Checks
 from .inputs import Names, PlanningKeywords, limits_and_settings, listed, position_in_service
 from .outages import solve_outages
-from .settling import snapshot_model
 
 if TYPE_CHECKING:
     import pandas as pd

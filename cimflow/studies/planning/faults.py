@@ -21,12 +21,11 @@ from ...model.model import Model
 from ...model.singular import undetermined
 from ...network.delivery import Fault
 from ...network.devices import Generator, Load, PVSystem, Storage
-from ...network.network import Network
+from ...network.network import Network, require_network
 from ...results.tables import Columns, as_frame
 from ...settings import SettingKeywords, Settings
 from ...solver.currents import THIRD_TURN
 from ..progress import progress_bar
-from .inputs import require_network
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,19 +17,19 @@ from ...linear import lanes
 from ...model.gauges import INTERRUPTION
 from ...network.curves import Curve
 from ...network.devices import Load
-from ...network.network import Network
+from ...network.network import Network, require_network
 from ...results.solution import Solution
 from ...results.tables import as_frame, from_rows
 from ...results.violations import Limits
 from ...settings import Settings
+from ...simulation.snapshot import solve_snapshot
 from ...solver.block import WIDTH
 from ..pieces import pieces
 from ..progress import progress_bar
 from ..workers import Workers
 from .checks import Checks, Meters, measure
-from .inputs import Names, PlanningKeywords, limits_and_settings, listed, require_network
+from .inputs import Names, PlanningKeywords, limits_and_settings, listed
 from .search import ALLOWED, BROKEN, BROKEN_IS_LOW, NEXT_LIMIT, NO_CHECK, POWER, STEP, Binding, Range, foresee
-from .settling import Settled, settle
 from .trials import Outlet, Site, Trials
 
 if TYPE_CHECKING:
@@ -68,8 +68,8 @@ def hosting_capacity(
         raise Error('volt_var takes a Curve, such as one from standard_curve, and needs kind="generation".')
     points = []
     for scale in scales:
-        points.append(settle(_scaled(network, scale), settings))
-    chosen = _chosen(points[0].solution, buses)
+        points.append(solve_snapshot(_scaled(network, scale), settings, stacklevel=2)._solution)
+    chosen = _chosen(points[0], buses)
     with progress_bar("buses", len(scales) * len(chosen), progress) as advance:
         levels = [_capacities(point, chosen, limits, SIGNS[kind], volt_var, workers, advance) for point in points]
 
@@ -116,10 +116,10 @@ def sites_at(solution: Solution, buses: Iterable[str]) -> list[Site]:
 
 
 def _capacities(
-    point: Settled, buses: list[str], limits: Limits, sign: float, volt_var: Curve | None, workers: Workers,
+    solution: Solution, buses: list[str], limits: Limits, sign: float, volt_var: Curve | None, workers: Workers,
     advance: Callable[[int], None],
 ) -> list[Row]:  # fmt: skip
-    solution, model = point.solution, point.solution.model
+    model = solution.model
     checks = Checks(model, solution.gauges, limits)
     values, entries = lanes.real_zeros(len(checks.low), 1), solution.stamps.series + solution.stamps.shunt
     measure(checks.meters, solution.stamps, entries, lanes.one_lane(solution.by_row), solution.row_of, values)
@@ -127,7 +127,7 @@ def _capacities(
     low = np.where((without < checks.low) | (checks.low == 0), -np.inf, checks.low)
     high = np.where(without > checks.high, np.inf, checks.high)
 
-    network, settings = point.network, replace(model.settings, controls=False)
+    network, settings = solution.settled_network, replace(model.settings, controls=False)
     search = Search(network, settings, model.form, solution.unknowns, checks.meters, low, high, sign, volt_var)
     sites = [site for site in sites_at(solution, dict.fromkeys(buses)) if site.outlets]
     advance(len(buses) - len(sites))

@@ -24,11 +24,6 @@ def limits_and_settings(keywords: Mapping[str, object]) -> tuple[Limits, Setting
     return Limits.of(limits), Settings.of(settings)
 
 
-def require_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise Error(f"A network is needed, not {network!r:.60}. Read a script with cimflow.read_dss first.")
-
-
 def listed(what: str, names: Names) -> list[str]:
     """In lower case. One name alone stands for a list of one."""
     given = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)

@@ -1,24 +1,28 @@
 """The derivatives of the voltages' magnitudes against the power of devices, and against taps."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from ...arrays import Complexes, Siemens
+from ...arrays import Reals, Siemens
 from ...elements.families import is_decomposed
 from ...elements.primitives import Primitives, with_open_conductors
 from ...elements.transformers import tap_terms
 from ...errors import Error
+from ...linear.systems import Entries
 from ...network.controls import Regulator
 from ...network.devices import Device
-from ...network.network import Network
+from ...network.network import Network, require_network
 from ...network.transformers import Transformer
+from ...results.result import Result
+from ...results.solution import Solution
 from ...settings import SettingKeywords, Settings
+from ...simulation.snapshot import solve_snapshot
 from ..progress import progress_bar
-from .inputs import Names, listed, position_in_service, require_network
-from .jacobian import Cause, Jacobian
-from .settling import Settled, settle
+from .derivatives.jacobian import Jacobian
+from .inputs import Names, listed, position_in_service
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,35 +30,88 @@ if TYPE_CHECKING:
 MOST_VALUES = 2**28  # nodes times keys; two tables of that size take 4 GB
 TAP_STEP = 1e-3  # per unit
 STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}  # of fourth order: a primitive's slope to eleven digits
+Tap = tuple[int, int]  # the position of a transformer, and a winding counted from 1
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Sensitivities:
     """Changes in `Result.v_pu`. Each table is indexed by "bus.node", and has a column per key."""
 
-    dv_dp: "pd.DataFrame"
-    """Per watt of a device's own power: what a load consumes, and what anything else produces."""
-    dv_dq: "pd.DataFrame"
-    """The same per var."""
-    dv_dtap: "pd.DataFrame"
-    """Per unit of the tap of a transformer or of a regulator."""
+    def __init__(self, nodes: list[str], devices: list[str], taps: list[str], slopes: Reals) -> None:
+        """`slopes` has a column for the watts of each device, then one for the vars of each, and one for each tap."""
+        self._nodes, self._devices, self._taps, self._slopes = nodes, devices, taps, slopes
+
+    @cached_property
+    def dv_dp(self) -> "pd.DataFrame":
+        """Per watt of a device's own power: what a load consumes, and what anything else produces."""
+        return self._table(0, self._device_labels)
+
+    @cached_property
+    def dv_dq(self) -> "pd.DataFrame":
+        """The same per var."""
+        return self._table(len(self._devices), self._device_labels)
+
+    @cached_property
+    def dv_dtap(self) -> "pd.DataFrame":
+        """Per unit of the tap of a transformer or of a regulator."""
+        return self._table(2 * len(self._devices), _labels(self._taps))
+
+    @cached_property
+    def _node_labels(self) -> "pd.Index":
+        return _labels(self._nodes, "node")
+
+    @cached_property
+    def _device_labels(self) -> "pd.Index":
+        return _labels(self._devices)
+
+    def _table(self, first: int, keys: "pd.Index") -> "pd.DataFrame":
+        import pandas as pd
+
+        slopes = self._slopes[:, first : first + len(keys)]
+        return pd.DataFrame(slopes, self._node_labels.view(), keys.view(), copy=False)
 
     def __repr__(self) -> str:
-        nodes, devices = self.dv_dp.shape
-        return f"<Sensitivities: {nodes} nodes, {devices} devices, {self.dv_dtap.shape[1]} taps>"
+        return f"<Sensitivities: {len(self._nodes)} nodes, {len(self._devices)} devices, {len(self._taps)} taps>"
+
+
+def _labels(names: list[str], name: str | None = None) -> "pd.Index":
+    import pandas as pd
+
+    return pd.Index(np.array(names, object), object, copy=False, name=name)
 
 
 def sensitivities(
-    network: Network, keys: Names, *, progress: bool = True, **settings: Unpack[SettingKeywords]
+    network: Network | Result, keys: Names, *, progress: bool = True, **settings: Unpack[SettingKeywords]
 ) -> Sensitivities:
     """How each node's voltage changes with the power of some devices, and with some taps.
 
     The keys are those of loads, generators, PV systems and storage, and of transformers and regulators. The derivatives
-    are taken where `solve` ends. Taps and capacitors stay there, while loads and inverters follow their laws.
+    are taken where `solve` ends, or at a `Result` that is given in the place of the network, which is then not solved
+    again. Taps and capacitors stay there, while loads and inverters follow their laws.
     """
-    import pandas as pd
+    if not isinstance(network, Result):
+        require_network(network)
+        devices, taps = _sorted_out(network, keys)
+        solution = solve_snapshot(network, Settings.of(settings), stacklevel=2)._solution
+    elif settings:
+        raise Error(f"A result has been solved already, so {', '.join(settings)} cannot be set here.")
+    else:
+        (devices, taps), solution = _sorted_out(network.network, keys), network._solution
+    model = solution.model
+    if model.nodes.count * (len(devices) + len(taps)) > MOST_VALUES:
+        raise Error(
+            f"The nodes times the keys are more than the limit of {MOST_VALUES:,}; ask for fewer keys at a time."
+        )
 
-    require_network(network)
+    jacobian, count = Jacobian(solution), 2 * len(devices) + len(taps)
+    causes = jacobian.of_powers(list(devices.values()))
+    if taps:
+        causes = Entries.joined([causes, *_of_taps(solution, taps.values(), 2 * len(devices))])
+    with progress_bar("derivatives", count, progress) as advance:
+        return Sensitivities(model.nodes.names, list(devices), list(taps), jacobian.effects(causes, count, advance))
+
+
+def _sorted_out(network: Network, keys: Names) -> tuple[dict[str, int], dict[str, Tap]]:
+    """The position of each device, and each tap."""
     devices, taps = {}, {}
     for key in listed("keys", keys):
         element = network._every[position := position_in_service(network, key)]
@@ -64,52 +121,27 @@ def sensitivities(
             taps[key] = _tapped(network, element)
         else:
             raise Error(f"{key} has neither a power nor a tap; name a load, generator, inverter or transformer.")
-    settled = settle(network, Settings.of(settings))
-    model = settled.solution.model
-    if model.nodes.count * (len(devices) + len(taps)) > MOST_VALUES:
-        raise Error(
-            f"The nodes times the keys are more than the limit of {MOST_VALUES:,}; ask for fewer keys at a time."
-        )
-
-    jacobian, device_at = Jacobian(settled.solution, settled.block), np.zeros(len(network._every), np.intp)
-    device_at[model.devices.positions] = np.arange(len(model.devices.units))
-    with progress_bar("keys", len(devices) + len(taps), progress) as advance:
-        dv_dp, dv_dq = jacobian.effects(jacobian.of_powers(device_at[list(devices.values())]), len(devices), advance)
-        dv_dtap, _ = jacobian.effects(_of_taps(settled, list(taps.values())), len(taps), advance)
-    nodes, powers = pd.Index(model.nodes.names, name="node"), pd.Index(list(devices))
-    return Sensitivities(
-        pd.DataFrame(dv_dp, nodes, powers, copy=False),
-        pd.DataFrame(dv_dq, nodes, powers.copy(), copy=False),
-        pd.DataFrame(dv_dtap, nodes, pd.Index(list(taps)), copy=False),
-    )
+    return devices, taps
 
 
-def _tapped(network: Network, named: Transformer | Regulator) -> tuple[int, int]:
-    """A transformer's position, and the winding that `Network.set_tap` would move, counted from 1."""
+def _tapped(network: Network, named: Transformer | Regulator) -> Tap:
+    """The one that `Network.set_tap` would move."""
     if isinstance(named, Regulator):
         return network._position(named.target), named.tapped
     moved = (each.tapped for each in network._of(Regulator)[1] if each.target == named.key)
     return network._position(named.key), next(moved, len(named.windings))
 
 
-def _of_taps(settled: Settled, taps: list[tuple[int, int]]) -> Cause:
+def _of_taps(solution: Solution, taps: Iterable[Tap], first_column: int) -> Iterator[Entries]:
     """A tap that moves by dt leaves a current of -(dY/dt) U dt to be made up."""
-    model, voltages = settled.solution.model, settled.solution.unknowns
-    columns: list[int] = []
-    rows: list[int] = []
-    currents: list[Complexes] = []
-    for column, (position, winding) in enumerate(taps):
-        own = model.stamps.unknowns[model.stamps.rows(position)]
-        columns += [column] * len(own)
-        rows += own.tolist()
-        currents += list(-_tap_slope(settled, position, winding) @ voltages[own])
-    return Cause(
-        np.array(columns, np.intp), np.array(rows, np.intp), np.array(currents, complex), np.zeros(len(rows), complex)
-    )
+    stamps = solution.model.stamps
+    for column, (position, winding) in enumerate(taps, first_column):
+        own = stamps.unknowns[stamps.rows(position)]
+        yield Entries(own, np.array([column]), -_tap_slope(solution, position, winding) @ solution.unknowns[own])
 
 
-def _tap_slope(settled: Settled, position: int, winding: int) -> Siemens:
-    model, unit = settled.solution.model, settled.network._every[position]
+def _tap_slope(solution: Solution, position: int, winding: int) -> Siemens:
+    model, unit = solution.model, solution.settled_network._every[position]
     built = model.network._every[position]  # the scale of any inner unknowns goes by its taps
     assert isinstance(unit, Transformer) and isinstance(built, Transformer)
     terms = tap_terms(built, is_decomposed(built, model.form))

@@ -12,7 +12,7 @@ class Held:
         """`engine` has not read its script yet."""
         self.engine, self.dss = engine, engine.dss
         engine.read()
-        engine.solve(tolerance)
+        self.first_solve_seconds = engine.solve(tolerance)
         for kind in ("regcontrol", "capcontrol"):  # inverters go on following their laws
             self.dss.Text.Command(f"batchedit {kind}..* enabled=no")
         self.solve()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...criteria import TIGHT_TOLERANCE
+from ...errors import NoReference
 from ..engine import Engine
 from ..snapshot import Nodes, solved_nodes
 
@@ -26,16 +27,21 @@ class Outages:
         """Solved with every conductor of an element open. Gives the nodes' phasors."""
         opened, active = {key}, self._dss.CktElement
         self._switch(opened, active.Open)
-        volts = self._solve()
-        if np.isnan(volts).any():  # OpenDSS cannot solve what is cut off and has no shunt, so that is taken apart
-            lost = set(np.flatnonzero(np.isnan(volts)) + 1)
-            opened |= {active.Name() for _ in self._dss.Lines if lost.issuperset(active.NodeRef())}
-            self._switch(opened, active.Open)
-            self._dss.Text.Command("init")
+        try:
             volts = self._solve()
-        self._engine.require_answer(volts)
-        yield volts
-        self._switch(opened, active.Close)
+            if np.isnan(volts).any():  # OpenDSS cannot solve what is cut off and has no shunt, so that is taken apart
+                lost = set(np.flatnonzero(np.isnan(volts)) + 1)
+                opened |= {active.Name() for _ in self._dss.Lines if lost.issuperset(active.NodeRef())}
+                self._switch(opened, active.Open)
+                self._dss.Text.Command("init")
+                volts = self._solve()
+            self._engine.require_answer(volts)
+            yield volts
+        except NoReference:
+            self._dss.Text.Command("init")  # the next outage must not start from where this one ended
+            raise
+        finally:
+            self._switch(opened, active.Close)
 
     def _solve(self) -> np.ndarray:
         dss = self._dss

@@ -1,0 +1,1 @@
+"""The power-flow equations, linearised at a solved point."""
