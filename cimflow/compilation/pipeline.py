@@ -4,7 +4,9 @@ from hashlib import sha256
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes
+
+from .indexing import UnsignedLowering
 
 
 class WholeLibrary(codegen.JITCodeLibrary):
@@ -65,7 +67,12 @@ class Compiler(compiler.Compiler):
         library = PartLibrary if is_part else BuildingLibrary if state.flags.nrt else WholeLibrary
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        return super().define_pipelines()
+        [pipeline] = super().define_pipelines()
+        for at, (stage, purpose) in enumerate(pipeline.passes):
+            if stage is typed_passes.NativeLowering:
+                pipeline.passes[at] = UnsignedLowering, purpose
+        pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.flags = Flags(self.state.flags)

@@ -213,19 +213,19 @@ def _runs_as_planned(
     _copy(batteries, dispatched)
     dispatch(fleet, dispatched, row_in(table.dispatch_levels, row), table.seconds[row], step)
     for at in range(len(dispatched)):
-        if offered_watts(fleet.designs[at], fleet.points, dispatched[at]) != supply[at - len(dispatched)].watts:
+        if offered_watts(fleet.designs[at], fleet.points, dispatched[at]) != supply[len(supply) - len(dispatched) + at].watts:
             return False
     return True
 
 
 @inlined
 def _end_step(fleet: Fleet, scratch: Scratch, lane: int, seconds: float, batteries: Records, book: Book) -> None:
-    row = scratch.rows[lane]
+    row, first = scratch.rows[lane], len(scratch.watts) - len(batteries)
     _copy(scratch.batteries, batteries)
     for at in range(len(batteries)):
         if seconds:
             pass_time(
-                fleet.designs[at], fleet.points, batteries[at], scratch.watts[at - len(batteries)].re[lane], seconds
+                fleet.designs[at], fleet.points, batteries[at], scratch.watts[first + at].re[lane], seconds
             )
         if len(book.charges):
             book.charges[row, at] = batteries[at].charge

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
 from ..compilation.kernels import inlined, kernel
 from ..linear.lanes import Lanes, load, sqrt, store, where
-from ..linear.rows import load_along, store_along, transpose
+from ..linear.rows import load_along, store_along, transpose_all, write_rows
 from ..model.model import Model
+from ..solver.block import WIDTH
 from ..solver.currents import squared
 
 TILE = 64  # nodes that are turned from lanes into rows at a time, within the first-level cache
@@ -16,7 +17,7 @@ NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0
 
 
 class Extremes(NamedTuple):
-    """Per node. A voltmeter keeps the first two squared."""
+    """Per node."""
 
     least: PerUnit
     most: PerUnit
@@ -33,12 +34,23 @@ class Extremes(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Of the scenarios that are solved. Voltages are per unit, and squared."""
+    """Of the scenarios that are solved. Voltages are per unit and squared, and the nodes fill whole squares of lanes."""
 
     low: Reals  # per node: its limits, which are infinite for one that is not judged
     high: Reals
     extremes: Extremes
     envelope: Reals  # a row per scenario: its lowest and its highest voltage among the nodes that are judged
+
+    @classmethod
+    def of_nothing(cls, low: PerUnit, high: PerUnit, scenarios: int) -> "Summary":
+        limits = np.zeros((2, len(low) + WIDTH))
+        limits[:, : len(low)] = low * np.abs(low), high * high
+        return cls(limits[0], limits[1], Extremes.of_nothing(limits.shape[1]), np.full((scenarios, 2), np.nan))
+
+    def per_unit(self) -> tuple[Extremes, PerUnit]:
+        """The extremes and the envelope."""
+        least, most, under, over = (each[:-WIDTH] for each in self.extremes)
+        return Extremes(np.sqrt(least), np.sqrt(most), under, over), np.sqrt(self.envelope)
 
 
 NO_SUMMARY = Summary(NO_VALUES, NO_VALUES, Extremes.of_nothing(0), NO_TABLE)
@@ -73,22 +85,21 @@ def read_voltmeter(
     for first in range(0, len(meter.starts), TILE):
         count = min(TILE, len(meter.starts) - first)
         for at in range(count):
-            node = np.uint64(first + at)
-            across = load(voltage, row_of[np.uint64(meter.starts[node])])
+            node = first + at
+            across = load(voltage, row_of[meter.starts[node]])
             if len(meter.ends):
-                across -= load(voltage, row_of[np.uint64(meter.ends[node])])
+                across -= load(voltage, row_of[meter.ends[node]])
             size = squared(across) * meter.per_volt_squared[node]
             store(tile, at, size)
             if is_summed and summary.low[node] >= 0:
                 lowest, highest = _lesser(lowest, size), _greater(highest, size)
-        for at in range(0, count, width):
-            transpose(tile, at)
-            if is_summed:
-                _sum_up(summary, first + at, tile, at, solved)
-        for lane in range(width if len(meter.table) else 0):
-            if rows[lane] >= 0:
-                for at in range(0, count, width):
-                    store_along(meter.table[rows[lane]], first + at, sqrt(load(tile, at + lane)))
+        transpose_all(tile, count, width)
+        for at in range(0, count if is_summed else 0, width):
+            _sum_up(summary, first + at, tile, at, solved)
+        if len(meter.table):
+            for at in range(count + -count % width):
+                store(tile, at, sqrt(load(tile, at)))
+            write_rows(tile, count, rows, meter.table, first)
     store(tile, 0, lowest)
     store(tile, 1, highest)
     for lane in range(width if is_summed else 0):

@@ -56,7 +56,7 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
     model, count, scale = loop.model, steps.size, loop.model.network.options.power_scale
     driven, charges_before = len(model.sources.unknowns), state.batteries["charge"].copy()
     v_pu = np.empty((count, len(model.levels.bases[wanted.columns]))) if into is None else into
-    summary = _empty_summary(wanted.limits, count)
+    summary = Summary.of_nothing(*wanted.limits, count)
     book = Book(
         no_progress(count),
         *_voltmeters(model, wanted, v_pu, summary),
@@ -73,8 +73,7 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
     converged = book.progress["outcome"] == SOLVED
     v_pu[~converged] = book.flows[~converged] = book.phasors[~converged] = np.nan
     book.flows[:, [LOAD, GENERATION, UNSUPPLIED]] *= scale
-    for squares in summary.extremes.least, summary.extremes.most, summary.envelope:
-        np.sqrt(squares, out=squares)
+    extremes, envelope = summary.per_unit()
     supplied = scale * _source_power(model, book.phasors[:, :driven], steps.table.source_levels)
     return Ledger(
         converged,
@@ -83,20 +82,15 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
         book.flows,
         supplied.real,
         supplied.imag,
-        summary.envelope,
+        envelope,
         positions_of(model.sensors.controls, model, book.stands).numbers,
         book.charges,
-        summary.extremes,
+        extremes,
         loadbook.loadings if loadbook else None,
         Sightings(
             book.phasors[:, driven:], book.stands, charges_before, book.charges, state.batteries["grazed"].copy()
         ),
     )
-
-
-def _empty_summary(limits: Limits, count: int) -> Summary:
-    low, high = limits.low * np.abs(limits.low), limits.high**2
-    return Summary(low, high, Extremes.of_nothing(len(low)), np.full((count, 2), np.nan))
 
 
 def _voltmeters(model: Model, wanted: Wanted, v_pu: PerUnit, summary: Summary) -> tuple[Voltmeter, Voltmeter]:

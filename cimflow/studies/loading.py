@@ -9,7 +9,7 @@ from ..compilation.kernels import kernel
 from ..elements.transformers import rated_amperes
 from ..linear import lanes
 from ..linear.lanes import imag, load, real, sqrt, store, where
-from ..linear.rows import write_rows
+from ..linear.rows import transpose_all, write_rows
 from ..model.model import Model
 from ..model.stamps import Stamps
 from ..network.delivery import Line
@@ -133,14 +133,14 @@ def _measure(
     row_of: Indices, power_scale: float, p: LaneArray, q: LaneArray, loading: LaneArray, lost: LaneArray,
 ) -> None:  # fmt: skip
     for at, position in enumerate(ammeters.positions):
-        first, stop = np.uint64(stamps.starts[position]), np.uint64(stamps.starts[position + 1])
-        entry, first_conductor = np.uint64(stamps.entry_starts[position]), conductor_starts[position]
+        first, stop = stamps.starts[position], stamps.starts[position + 1]
+        entry, first_conductor = stamps.entry_starts[position], conductor_starts[position]
         watts = near_watts = near_vars = worst = 0.0
         for own in range(conductor_starts[position + 1] - first_conductor):
             current = 0j
             for row in range(first, stop):
-                current += primitives[entry] * load(voltage, row_of[np.uint64(stamps.unknowns[row])])
-                entry += np.uint64(1)
+                current += primitives[entry] * load(voltage, row_of[stamps.unknowns[row]])
+                entry += 1
             volts = load(voltage, row_of[stamps.unknowns[stamps.starts[position] + own]])
             watts += real(volts) * real(current) + imag(volts) * imag(current)
             if own < ammeters.terminal_width[at]:
@@ -172,4 +172,5 @@ def _note_peaks(loading: LaneArray, lost: LaneArray, solved: Counts, peaks: Peak
 def _keep(readings: LaneArray, chosen: Indices, solved: Counts, room: LaneArray, table: Reals) -> None:
     for at in range(len(chosen)):
         store(room, at, load(readings, chosen[at]))
+    transpose_all(room, len(chosen), len(solved))
     write_rows(room, len(chosen), solved, table, 0)
