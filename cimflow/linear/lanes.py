@@ -16,11 +16,13 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
 
 from ..arrays import Complexes, Indices, LaneArray
 from ..compilation.kernels import inlined
 
 Lanes = Any  # a value inside a kernel
+ROOM = 32  # entries in the block that `room` gives a kernel, on its stack
 ALIGNMENT = 64  # bytes: a cache line, and the widest register
 
 
@@ -74,7 +76,8 @@ def builtin(name: str) -> Callable[..., Lanes]:
     return function
 
 
-load, store, where, phasor = map(builtin, ("load", "store", "where", "phasor"))
+load, store, room, where, phasor = map(builtin, ("load", "store", "room", "where", "phasor"))
+lesser, greater = map(builtin, ("lesser", "greater"))
 real, imag, sqrt, exp, log, any_lane = map(builtin, ("real", "imag", "sqrt", "exp", "log", "any_lane"))
 
 
@@ -191,6 +194,10 @@ def _comparison(symbol: str) -> Callable[..., list[Any]]:
     return lambda builder, a, b: [builder.fcmp_ordered(symbol, a[0], b[0])]
 
 
+def _choice(symbol: str) -> Callable[..., list[Any]]:
+    return lambda builder, a, b: [builder.select(builder.fcmp_ordered(symbol, b[0], a[0]), b[0], a[0])]
+
+
 _define((operator.add, operator.iadd), lambda a, b: _widest(a, b), _add)
 _define((operator.sub, operator.isub), lambda a, b: _widest(a, b), _subtract)
 _define((operator.mul, operator.imul), lambda a, b: _widest(a, b), _multiply)
@@ -200,6 +207,8 @@ _define([operator.and_], lambda a, b: _widest(a, b), lambda builder, a, b: [buil
 _define([operator.gt], lambda a, b: _with_parts(_widest(a, b), 0), _comparison(">"))
 _define([operator.le], lambda a, b: _with_parts(_widest(a, b), 0), _comparison("<="))
 _define([where], lambda mask, a, b: _widest(mask, a, b), _select)
+_define([lesser], lambda a, b: _widest(a, b), _choice("<"))
+_define([greater], lambda a, b: _widest(a, b), _choice(">"))
 _define([phasor], lambda a, b: _with_parts(_widest(a, b), 2), lambda builder, a, b: a + b)
 _define([real], lambda a: _with_parts(_widest(a), 1), lambda builder, a: a[:1])
 _define([imag], lambda a: _with_parts(_widest(a), 1), lambda builder, a: a[1:])
@@ -207,6 +216,7 @@ _define([any_lane], lambda mask: types.boolean, _any)
 for _function in (sqrt, exp, log):
     _define([_function], lambda a: _widest(a), _intrinsic(_function.__name__))
 type_callable(load)(lambda context: lambda array, index: entry_type(array))
+type_callable(room)(lambda context: lambda like: types.Array(like.dtype, 1, "C"))
 type_callable(store)(lambda context: lambda array, index, value: types.none)
 
 
@@ -237,3 +247,12 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for part, at in zip(parts, _addresses(context, builder, signature, values), strict=True):
         builder.store(part, at, align=8)
     return context.get_dummy_value()
+
+
+@lower_builtin(room, types.Array)
+def _room(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, array = signature.return_type, context.make_array(signature.return_type)(context, builder)
+    data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), ROOM)
+    data.align, count, size = ALIGNMENT, *(context.get_constant(types.intp, each) for each in (ROOM, kind.dtype.size))
+    populate_array(array, data, [count], [size], size, None)
+    return array._getvalue()

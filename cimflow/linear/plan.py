@@ -55,7 +55,10 @@ def _planned(pattern: Pattern, sequence: Indices, row_of: Indices, is_port: Flag
 def _arrange(
     pattern: Pattern, sequence: Indices, row_of: Indices, is_port: Flags
 ) -> tuple[Indices, Indices, Indices, Indices, int]:
-    """Find the elimination tree, and move the ports and their ancestors to the end, which changes no fill."""
+    """Find the elimination tree, and move the ports and their ancestors to the end, which changes no fill.
+
+    Nor does sorting by depth in the tree. Rows of one depth do not wait for each other, so a processor overlaps them.
+    """
     size = len(sequence)
     turn, parent, highest = zeros(size, np.intp), zeros(size + 1, np.intp), zeros(size, np.intp)
     for step in range(size):
@@ -79,11 +82,27 @@ def _arrange(
     equation, unknown, origin = zeros(size + 1, np.intp), zeros(size + 1, np.intp), zeros(size, np.intp)
     equation[size] = unknown[size] = size
     next_passive, next_active = 0, passive
-    for column in sequence:
+    _deepest_first(sequence, parent, zeros(size + 1, np.intp), zeros(size + 1, np.intp), turn)
+    for column in turn:
         row = next_active if active[column] else next_passive
         next_passive, next_active = next_passive + 1 - active[column], next_active + active[column]
         unknown[column], equation[row_of[column]], origin[row] = row, row, row_of[column]
     return equation, unknown, origin, parent, passive
+
+
+@inlined
+def _deepest_first(sequence: Indices, parent: Indices, depth: Indices, places: Indices, ordered: Indices) -> None:
+    """A counting sort into `ordered`. The two arrays before it are room, and must be zero."""
+    size = len(sequence)
+    for step in range(size - 1, -1, -1):
+        column = sequence[step]
+        depth[column] = depth[parent[column]] + 1
+        places[size - depth[column] + 1] += 1
+    for level in range(size):
+        places[level + 1] += places[level]
+    for column in sequence:
+        ordered[places[size - depth[column]]] = column
+        places[size - depth[column]] += 1
 
 
 @allocating

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..arrays import Complexes, Indices, LaneArray, ShortIndices
 from ..compilation.kernels import inlined, kernel
-from .lanes import Lanes, load, store
+from .lanes import Lanes, imag, load, phasor, real, store
 from .patterns import Matrix
 from .plan import Plan
 
@@ -24,7 +24,9 @@ def _less_products(
     total: Lanes, values: Complexes, columns: ShortIndices, start: int, stop: int, x: LaneArray
 ) -> Lanes:
     for entry in range(start, stop):
-        total -= values[entry] * load(x, columns[entry])
+        value, other = values[entry], load(x, columns[entry])
+        total = total - value.real * other  # as four fused products in all
+        total = phasor(real(total) + value.imag * imag(other), imag(total) - value.imag * real(other))
     return total
 
 

@@ -40,7 +40,7 @@ from .recording import (
 )
 from .scenarios import Scenarios, Table, fill_inverters, fill_powers, fill_supplies, row_in
 from .state import State
-from .voltmeters import TILE, read_voltmeter
+from .voltmeters import read_voltmeter
 
 DONE, NEEDS_FACTORS, PAUSED = range(3)
 
@@ -63,7 +63,6 @@ class Scratch(NamedTuple):
     batteries: Records  # a copy of the state's
     watts: LaneArray  # per device
     sums: LaneArray
-    tile: LaneArray
 
 
 def solve_measure_act(
@@ -101,7 +100,7 @@ def solve_measure_act(
         if _conclude(work, plant, scratch, state, scenarios, book, count, steps, warm):
             complete(solver, work.state.voltage)
             for meter in book.voltages, book.judged:
-                read_voltmeter(meter, work.state.voltage, work.row_of, scratch.answered, scratch.solved, scratch.tile)
+                read_voltmeter(meter, work.state.voltage, work.row_of, scratch.answered, scratch.solved, scratch.sums)
             record_phasors(book.phasor_unknowns, book.phasors, work.state.voltage, work.row_of, scratch.answered)
             record_phasors(book.branches, book.compensations, work.state.compensation, book.branches, scratch.answered)
             if book.pauses:
@@ -213,7 +212,10 @@ def _runs_as_planned(
     _copy(batteries, dispatched)
     dispatch(fleet, dispatched, row_in(table.dispatch_levels, row), table.seconds[row], step)
     for at in range(len(dispatched)):
-        if offered_watts(fleet.designs[at], fleet.points, dispatched[at]) != supply[len(supply) - len(dispatched) + at].watts:
+        if (
+            offered_watts(fleet.designs[at], fleet.points, dispatched[at])
+            != supply[len(supply) - len(dispatched) + at].watts
+        ):
             return False
     return True
 
@@ -224,9 +226,7 @@ def _end_step(fleet: Fleet, scratch: Scratch, lane: int, seconds: float, batteri
     _copy(scratch.batteries, batteries)
     for at in range(len(batteries)):
         if seconds:
-            pass_time(
-                fleet.designs[at], fleet.points, batteries[at], scratch.watts[first + at].re[lane], seconds
-            )
+            pass_time(fleet.designs[at], fleet.points, batteries[at], scratch.watts[first + at].re[lane], seconds)
         if len(book.charges):
             book.charges[row, at] = batteries[at].charge
     for column in range(book.flows.shape[1]):
@@ -273,7 +273,6 @@ class Loop:
             np.zeros(len(devices.of_kind.storage), BATTERY),
             lanes.real_zeros(len(devices.units), width),
             lanes.real_zeros(SIDES + 1, width),
-            lanes.real_zeros(TILE, width),
         )
 
     def run(self, scenarios: Scenarios, state: State, book: Book, warm: bool, observe: Observer | None = None) -> None:
@@ -291,7 +290,7 @@ class Loop:
         solved[0] = row
         for meter in book.voltages, book.judged:
             if len(meter.summary.envelope):
-                read_voltmeter(meter, block.state.voltage, block.solver.unknown, solved, solved, self.scratch.tile)
+                read_voltmeter(meter, block.state.voltage, block.solver.unknown, solved, solved, self.scratch.sums)
         if observe:
             observe(block, solved)
 

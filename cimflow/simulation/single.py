@@ -54,7 +54,7 @@ class Single:
         result = Result(solution, iterations, trace, Timings(build_seconds, solved - started, perf_counter() - solved))
         if outcome == SOLVED:
             return result
-        node = block.worst_node(last_iterations - 1)
+        node = block.worst_node()
         if outcome == HUNTING:
             raise NotConverged(hunting_complaint(block.model, state), node, result)
         raise NotConverged(

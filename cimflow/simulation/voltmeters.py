@@ -6,13 +6,12 @@ import numpy as np
 
 from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
 from ..compilation.kernels import inlined, kernel
-from ..linear.lanes import Lanes, load, sqrt, store, where
+from ..linear.lanes import ROOM, greater, lesser, load, room, sqrt, store, where
 from ..linear.rows import load_along, store_along, transpose_all, write_rows
 from ..model.model import Model
 from ..solver.block import WIDTH
 from ..solver.currents import squared
 
-TILE = 64  # nodes that are turned from lanes into rows at a time, within the first-level cache
 NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
 
 
@@ -77,13 +76,16 @@ def node_voltmeter(model: Model, table: PerUnit, columns: Indices | slice = slic
 
 @kernel
 def read_voltmeter(
-    meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, solved: Counts, tile: LaneArray
+    meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, solved: Counts, like: LaneArray
 ) -> None:
-    """Each lane goes to its place in `rows`, and to the summary's place in `solved`, unless that is -1."""
-    summary, width = meter.summary, len(rows)
+    """Each lane goes to its place in `rows`, and to the summary's place in `solved`, unless that is -1.
+
+    `like` is any real block of the same width.
+    """
+    summary, width, tile = meter.summary, len(rows), room(like)
     is_summed, lowest, highest = len(summary.envelope) > 0, np.inf, 0.0
-    for first in range(0, len(meter.starts), TILE):
-        count = min(TILE, len(meter.starts) - first)
+    for first in range(0, len(meter.starts), ROOM):
+        count = min(ROOM, len(meter.starts) - first)
         for at in range(count):
             node = first + at
             across = load(voltage, row_of[meter.starts[node]])
@@ -92,7 +94,7 @@ def read_voltmeter(
             size = squared(across) * meter.per_volt_squared[node]
             store(tile, at, size)
             if is_summed and summary.low[node] >= 0:
-                lowest, highest = _lesser(lowest, size), _greater(highest, size)
+                lowest, highest = lesser(lowest, size), greater(highest, size)
         transpose_all(tile, count, width)
         for at in range(0, count if is_summed else 0, width):
             _sum_up(summary, first + at, tile, at, solved)
@@ -117,19 +119,9 @@ def _sum_up(summary: Summary, node: int, tile: LaneArray, first: int, solved: Co
     for lane in range(len(solved)):
         if solved[lane] >= 0:
             size = load(tile, first + lane)
-            least, most = _lesser(least, size), _greater(most, size)
+            least, most = lesser(least, size), greater(most, size)
             under, over = where(low > size, under + 1.0, under), where(size > high, over + 1.0, over)
     store_along(kept.least, node, least)
     store_along(kept.most, node, most)
     store_along(kept.steps_under, node, under)
     store_along(kept.steps_over, node, over)
-
-
-@inlined
-def _lesser(one: Lanes, other: Lanes) -> Lanes:
-    return where(one > other, other, one)
-
-
-@inlined
-def _greater(one: Lanes, other: Lanes) -> Lanes:
-    return where(other > one, other, one)

@@ -2,6 +2,9 @@
 
 The next guess is the combination of the last few images G(x) whose residuals G(x) - x cancel best. The coefficients
 are real, since the map is not complex-linear.
+
+Residuals are only ever multiplied by each other, so a sketch of each serves: with many ports, they are added into a few
+buckets, with signs as if at random. That keeps the products nearly as they are, and the history in the nearest cache.
 """
 
 from typing import NamedTuple
@@ -9,16 +12,18 @@ from typing import NamedTuple
 from ..arrays import LaneArray, Reals, ShortIndices
 from ..compilation.kernels import inlined, kernel
 from ..linear import lanes
-from ..linear.lanes import Lanes, imag, load, real, sqrt, store, where
+from ..linear.lanes import Lanes, greater, imag, load, real, sqrt, store, where
 
 DEPTH = 4  # earlier iterations that a guess draws on
 SLOTS = DEPTH + 1
+BUCKETS = 64
+SCRAMBLER = 0x1E3779B97F4A7C15  # the digits of the golden ratio
 DEPENDENT = 1e-13  # an earlier residual is dropped when no more than this share of its square is new
 
 
 class History(NamedTuple):
-    residuals: LaneArray  # in per unit: a run of ports in each slot, and the slots are used in rotation
-    images: LaneArray
+    residuals: LaneArray  # in per unit: a run of buckets in each slot, and the slots are used in rotation
+    images: LaneArray  # a run of ports in each slot
     products: LaneArray  # SLOTS x SLOTS, of the residuals with each other
     equations: LaneArray  # DEPTH x SLOTS, newest first
     trusted: LaneArray  # how many earlier iterations each lane may draw on
@@ -26,10 +31,7 @@ class History(NamedTuple):
     @classmethod
     def empty(cls, ports: int, width: int) -> "History":
         small = (lanes.real_zeros(count, width) for count in (SLOTS * SLOTS, DEPTH * SLOTS, 1))
-        return cls(lanes.zeros(SLOTS * ports, width), lanes.zeros(SLOTS * ports, width), *small)
-
-    def residuals_at(self, iteration: int) -> LaneArray:
-        return self.residuals.reshape(SLOTS, -1)[iteration % SLOTS]
+        return cls(lanes.zeros(SLOTS * min(ports, BUCKETS), width), lanes.zeros(SLOTS * ports, width), *small)
 
 
 @inlined
@@ -48,17 +50,30 @@ def record(
     largest: LaneArray,
 ) -> None:
     """Note the image of the present guess, and put the largest per-unit change in `largest`."""
-    ports, slot = len(rows), iteration % SLOTS
-    worst = total = 0.0
-    for port in range(ports):
-        image = load(voltage, rows[port])
-        residual = (image - load(guess, port)) * weights[port]
-        store(history.residuals, slot * ports + port, residual)
-        store(history.images, slot * ports + port, image)
-        size = _dot(residual, residual)
-        worst, total = where(size > worst, size, worst), total + size
-    store(history.products, slot * SLOTS + slot, total)
+    ports, buckets, slot = len(rows), len(history.residuals) // SLOTS, iteration % SLOTS
+    worst = 0.0
+    for first in range(0, ports, buckets):
+        for bucket in range(min(buckets, ports - first)):
+            port, place = first + bucket, slot * buckets + bucket
+            image = load(voltage, rows[port])
+            residual = (image - load(guess, port)) * (weights[port] * _sign(port))
+            store(history.images, slot * ports + port, image)
+            store(history.residuals, place, load(history.residuals, place) + residual if first else residual)
+            worst = greater(worst, _dot(residual, residual))
+    for age in range(min(iteration, DEPTH) + 1):
+        other, product = (iteration - age) % SLOTS, 0.0
+        for bucket in range(buckets):
+            product += _dot(
+                load(history.residuals, other * buckets + bucket), load(history.residuals, slot * buckets + bucket)
+            )
+        store(history.products, other * SLOTS + slot, product)
+        store(history.products, slot * SLOTS + other, product)
     store(largest, 0, sqrt(worst + 0.0 * load(history.products, slot * SLOTS + slot)))  # shows any NaN
+
+
+@inlined
+def _sign(port: int) -> float:
+    return 1.0 - ((port * port * SCRAMBLER) >> 40 & 2)
 
 
 @inlined
@@ -97,14 +112,6 @@ def _find_coefficients(history: History, iteration: int, count: int) -> None:
 def extrapolate(history: History, iteration: int, depth: int, guess: LaneArray) -> None:
     """Set the next guess from up to `depth` earlier iterations. With none, that is the plain step."""
     ports, count, newest = len(guess), min(iteration, depth), iteration % SLOTS
-    for age in range(1, count + 1):
-        slot, product = (iteration - age) % SLOTS, 0.0
-        for port in range(ports):
-            product += _dot(
-                load(history.residuals, slot * ports + port), load(history.residuals, newest * ports + port)
-            )
-        store(history.products, slot * SLOTS + newest, product)
-        store(history.products, newest * SLOTS + slot, product)
     if count:
         _find_coefficients(history, iteration, count)
     for port in range(ports):

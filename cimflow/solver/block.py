@@ -117,10 +117,12 @@ class Block:
         sources = self.model.sources
         return responses.weights(self.solver, self.solver.solved(sources.unknowns, sources.own_currents()))
 
-    def worst_node(self, step: int) -> str:
-        """The node that moved most in a recent step of the first lane."""
-        model, ports = self.model, self.model.ports.unknowns[:-1]
-        moves = np.abs(lanes.as_complex(self.state.history.residuals_at(step))[: len(ports), 0])
+    def worst_node(self) -> str:
+        """The node that moved most in the last step of the first lane."""
+        model, ports, rows = self.model, self.model.ports.unknowns[:-1], self.workspace.rows
+        image, guess = (lanes.as_complex(each)[:, 0] for each in (self.state.voltage[rows.unknown], self.state.guess))
+        with np.errstate(invalid="ignore"):
+            moves = (np.abs(image - guess) * rows.weight)[: len(ports)]
         return model.nodes.names[model.unknowns.first_node[ports[moves.argmax()]]]
 
 

@@ -1,4 +1,8 @@
-"""The kernel that turns voltages into compensation currents. `elements/laws.py` describes the laws."""
+"""The kernel that turns voltages into compensation currents. `elements/laws.py` describes the laws.
+
+It takes a run of branches with one law through three short loops. A processor overlaps the passes of such a loop, where
+it would wait at each step of a long one.
+"""
 
 import cmath
 import math
@@ -7,15 +11,30 @@ from typing import NamedTuple
 from ..arrays import Counts, LaneArray, Reals, Records, ShortIndices, Siemens
 from ..compilation.kernels import inlined, kernel
 from ..elements.laws import Law, Pieces
-from ..linear.lanes import Lanes, any_lane, exp, imag, load, log, phasor, real, sqrt, store, where
+from ..linear.lanes import (
+    ROOM,
+    Lanes,
+    any_lane,
+    exp,
+    greater,
+    imag,
+    lesser,
+    load,
+    log,
+    phasor,
+    real,
+    room,
+    sqrt,
+    store,
+    where,
+)
 from ..model.model import Model
 
 THIRD_TURN = cmath.rect(1, math.tau / 3)
 TINY = 1e-100  # keeps a branch at zero volts from dividing by zero
 CUT_OFF_STEEPNESS = 1000.0  # per unit of voltage, as in OpenDSS
-# Enough terms for double precision over the ranges in which they are used.
-LOGARITHM_SERIES = tuple(2 / odd for odd in range(1, 22, 2))
-EXPONENTIAL_SERIES = tuple(1 / math.factorial(order) for order in range(13))
+# An exponential law is a ratio of polynomials, to double precision, for these squares of voltages and exponents.
+NEAR_ONE, MOST_EXPONENT = (0.75, 1.33), 8.0
 
 
 class Injectors(NamedTuple):
@@ -45,55 +64,33 @@ def squared(value: Lanes) -> Lanes:
     return real(value) * real(value) + imag(value) * imag(value)
 
 
-@inlined
-def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    total = x * coefficients[-1] + coefficients[-2]
-    for order in range(len(coefficients) - 3, -1, -1):
-        total = total * x + coefficients[order]
-    return total
+@kernel
+def compensate(
+    branches: Injectors, voltage: LaneArray, power: LaneArray, share: LaneArray, live: LaneArray,
+    compensation: LaneArray, rows: ShortIndices, change: LaneArray,
+) -> None:  # fmt: skip
+    """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
+    seen, u_squared, factors = room(voltage), room(live), room(voltage)
+    is_live, of_power, earth, first = load(live, 0) > 0.0, load(share, 0), len(change) - 1, 0
+    while first < len(branches.start):
+        count, lowest = _look(branches, first, voltage, seen, u_squared)
+        _follow(branches.laws[branches.law[first]], count, lowest, u_squared, factors)
+        for at in range(count):
+            branch = first + at
+            demand = load(power, branches.device[branch]) * (of_power * branches.per_volt_squared[branch])
+            g, h = real(load(factors, at)), imag(load(factors, at))
+            after = (branches.admittance[branch] - phasor(real(demand) * g, -imag(demand) * h)) * load(seen, at)
+            if branches.phase[branch] >= 0:
+                after += branches.admittance[branch] * (_across(branches, branch, voltage) - load(seen, at))
 
-
-@inlined
-def _logarithm(x: Lanes) -> Lanes:
-    """Near one, where voltages nearly always are, a series stays in the vector registers."""
-    s = (x - 1.0) / (x + 1.0)
-    near, is_far = s * _polynomial(LOGARITHM_SERIES, s * s), s * s > 0.03
-    return where(is_far, log(x), near) if any_lane(is_far) else near
-
-
-@inlined
-def _exponential(x: Lanes) -> Lanes:
-    near, is_far = _polynomial(EXPONENTIAL_SERIES, x), x * x > 0.1
-    return where(is_far, exp(x), near) if any_lane(is_far) else near
-
-
-@inlined
-def _relaxed(law: Law, pieces: Pieces, u: Lanes, per_u: Lanes, within: Lanes) -> Lanes:
-    low = where(u <= law.v_low, pieces.deep, pieces.sag_z + pieces.sag_i * per_u)
-    return where((u > law.v_low) & (u > law.v_min), where(u > law.v_max, pieces.high, within + pieces.i * per_u), low)
-
-
-@inlined
-def _factors(law: Law, u_squared: Lanes) -> Lanes:
-    """g(u) + j h(u)."""
-    if law.is_exponential:
-        logarithm = _logarithm(u_squared)
-        g = _exponential(logarithm * (law.real.exponent / 2 - 1))
-        h = _exponential(logarithm * (law.reactive.exponent / 2 - 1))
-    else:
-        per_u_squared = 1.0 / u_squared
-        g, h = law.real.z + law.real.p * per_u_squared, law.reactive.z + law.reactive.p * per_u_squared
-    # The rest needs a square root, and changes nothing for most loads at most voltages.
-    least = max(law.v_low, law.v_min, 0.0)
-    is_outside = any_lane(u_squared <= least * least) or any_lane(u_squared > law.v_max * law.v_max)
-    if not (is_outside or law.real.i or law.reactive.i or law.cut_off):
-        return phasor(g, h)
-    u = sqrt(u_squared)
-    per_u = 1.0 / u
-    factors = phasor(_relaxed(law, law.real, u, per_u, g), _relaxed(law, law.reactive, u, per_u, h))
-    if law.cut_off > 0:
-        return where(u > law.v_low, factors / (1.0 + exp(CUT_OFF_STEEPNESS * (law.cut_off - u))), factors)
-    return factors
+            before = load(compensation, branch)
+            step = where(is_live, after - before, 0.0)
+            store(compensation, branch, before + step)
+            start, end = rows[branches.start[branch]], rows[branches.end[branch]]
+            store(change, start, load(change, start) + step)
+            if end != earth:
+                store(change, end, load(change, end) - step)
+        first += count
 
 
 @inlined
@@ -101,35 +98,81 @@ def _across(branches: Injectors, branch: int, voltage: LaneArray) -> Lanes:
     return load(voltage, branches.start[branch]) - load(voltage, branches.end[branch])
 
 
-@kernel
-def compensate(
-    branches: Injectors,
-    voltage: LaneArray,
-    power: LaneArray,
-    share: LaneArray,
-    live: LaneArray,
-    compensation: LaneArray,
-    rows: ShortIndices,
-    change: LaneArray,
-) -> None:
-    """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
-    is_live, of_power = load(live, 0) > 0.0, load(share, 0)
-    for branch in range(len(branches.start)):
-        seen = across = _across(branches, branch, voltage)
-        phase = branches.phase[branch]
+@inlined
+def _look(
+    branches: Injectors, first: int, voltage: LaneArray, seen: LaneArray, u_squared: LaneArray
+) -> tuple[int, Lanes]:
+    """Note the voltages that a run of branches see. Returns its length, and the least of their squares per unit."""
+    count, lowest = 0, math.inf
+    for branch in range(first, min(first + ROOM, len(branches.start))):
+        if branches.law[branch] != branches.law[first]:
+            break
+        across, phase = _across(branches, branch, voltage), branches.phase[branch]
         if phase >= 0:
             behind = _across(branches, branch - phase + (phase + 1) % 3, voltage)
             ahead = _across(branches, branch - phase + (phase + 2) % 3, voltage)
-            seen = (across + THIRD_TURN * behind + THIRD_TURN.conjugate() * ahead) / 3.0
-        factors = _factors(
-            branches.laws[branches.law[branch]], squared(seen) * branches.per_base_squared[branch] + TINY
-        )
-        demand = load(power, branches.device[branch]) * (of_power * branches.per_volt_squared[branch])
-        current = phasor(real(demand) * real(factors), -imag(demand) * imag(factors)) * seen
+            across = (across + THIRD_TURN * behind + THIRD_TURN.conjugate() * ahead) / 3.0
+        size = squared(across) * branches.per_base_squared[branch] + TINY
+        store(seen, count, across)
+        store(u_squared, count, size)
+        count, lowest = count + 1, lesser(lowest, size)
+    return count, lowest
 
-        before = load(compensation, branch)
-        after = where(is_live, branches.admittance[branch] * across - current, before)
-        store(compensation, branch, after)
-        start, end = rows[branches.start[branch]], rows[branches.end[branch]]
-        store(change, start, load(change, start) + (after - before))
-        store(change, end, load(change, end) - (after - before))
+
+@inlined
+def _follow(law: Law, count: int, lowest: Lanes, u_squared: LaneArray, factors: LaneArray) -> None:
+    """Set g(u) + j h(u)."""
+    least, most = max(law.v_low, law.v_min, 0.0) ** 2, law.v_max * law.v_max
+    high = complex(law.real.high, law.reactive.high)
+    if law.is_exponential:
+        _raise(law, count, least, most, u_squared, factors)
+    else:
+        z, p = complex(law.real.z, law.reactive.z), complex(law.real.p, law.reactive.p)
+        for at in range(count):
+            store(factors, at, where(load(u_squared, at) > most, high, z + p * (1.0 / load(u_squared, at))))
+    # The rest needs a square root, and changes nothing for most loads at most voltages.
+    is_plain = not (law.real.i or law.reactive.i or law.cut_off)
+    for at in range(0 if is_plain and not any_lane(lowest <= least) else count):
+        size, within = load(u_squared, at), load(factors, at)
+        u = sqrt(size)
+        per_u = 1.0 / u
+        g, h = _sagging(law, law.real, u, per_u), _sagging(law, law.reactive, u, per_u)
+        within = where(size > most, within, within + complex(law.real.i, law.reactive.i) * per_u)
+        within = where((u > law.v_low) & (u > law.v_min), within, phasor(g, h))
+        if law.cut_off > 0:
+            within = where(u > law.v_low, within / (1.0 + exp(CUT_OFF_STEEPNESS * (law.cut_off - u))), within)
+        store(factors, at, within)
+
+
+@inlined
+def _sagging(law: Law, pieces: Pieces, u: Lanes, per_u: Lanes) -> Lanes:
+    return where(u <= law.v_low, pieces.deep, pieces.sag_z + pieces.sag_i * per_u)
+
+
+@inlined
+def _raise(law: Law, count: int, least: float, most: float, u_squared: LaneArray, factors: LaneArray) -> None:
+    """The factors of an exponential law, for the squares of voltages above `least`."""
+    a, b = law.real.exponent / 2 - 1, law.reactive.exponent / 2 - 1
+    is_steep, high = max(abs(a), abs(b)) > MOST_EXPONENT / 2, complex(law.real.high, law.reactive.high)
+    may_be_far = is_steep or least < NEAR_ONE[0] or most > NEAR_ONE[1]
+    for at in range(count):
+        size = load(u_squared, at)
+        s = (size - 1.0) / (size + 1.0)
+        (g, under_g), (h, under_h) = _power_of_ratio(a, s), _power_of_ratio(b, s)
+        store(factors, at, where(size > most, high, phasor(g * under_h, h * under_g) * (1.0 / (under_g * under_h))))
+    for at in range(count if may_be_far else 0):
+        size = load(u_squared, at)
+        distance = greater(NEAR_ONE[0] - size, size - NEAR_ONE[1])
+        is_far = (distance > (-math.inf if is_steep else 0.0)) & (size <= most)
+        if any_lane(is_far):
+            store(factors, at, where(is_far, phasor(exp(a * log(size)), exp(b * log(size))), load(factors, at)))
+
+
+@inlined
+def _power_of_ratio(a: float, s: Lanes) -> tuple[Lanes, Lanes]:
+    """The numerator and denominator of Padé's approximant of sixth order to ((1 + s) / (1 - s)) ** a."""
+    t, aa = s * s, a * a
+    even = (aa - 1) * (aa - 9) * (aa - 25) * t + ((210 * aa - 3360) * aa + 4725)
+    even = (even * t + (4725 * aa - 14175)) * t + 10395.0
+    odd = ((a * ((21 * aa - 525) * aa + 2079) * t + a * (1260 * aa - 10710)) * t + a * 10395) * s
+    return even + odd, even - odd

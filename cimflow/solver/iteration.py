@@ -82,7 +82,7 @@ def iterate(
         substitute(solver, state.change)
         _advance(rows.first_active, state.change, state.voltage)
         anderson.record(state.history, step, state.voltage, rows.unknown, rows.weight, state.guess, state.largest)
-        if not _goes_on(state.largest, rules.tolerance, state.live, trace[step:]):
+        if not _goes_on(state.largest, rules.tolerance, state.live, trace[step:]) or step + 1 == rules.most_steps:
             break
         anderson.extrapolate(state.history, step, rules.depth, state.guess)
     return step + 1
