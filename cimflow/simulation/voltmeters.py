@@ -33,7 +33,7 @@ class Extremes(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Of the scenarios that are solved. Voltages are per unit and squared, and the nodes fill whole squares of lanes."""
+    """Of the scenarios that are solved. Voltages are squared, and spare nodes fill the last square of lanes."""
 
     low: Reals  # per node: its limits, which are infinite for one that is not judged
     high: Reals
