@@ -18,6 +18,7 @@ from .tables import Columns
 from .topology import Tree
 
 KINDS = ("undervoltage", "overvoltage", "unbalance", "neutral_voltage", "line_overload", "transformer_overload")
+ROUNDING_PU = 1e-12  # a voltage this near to its limit is on it, as is that of an unloaded source which is set there
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Violations:
         low, high = self.limits.band(solution.network.options.voltage_limits)
 
         def outside(v_pu: PerUnit) -> Flags:
-            return (v_pu < low) | (v_pu > high)
+            return (v_pu < low - ROUNDING_PU) | (v_pu > high + ROUNDING_PU)
 
         found: dict[frozenset[int], tuple[int, int, float]] = {}
         for node in np.flatnonzero(gauges.is_judged & outside(solution.judged_pu)).tolist():

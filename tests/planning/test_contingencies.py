@@ -4,6 +4,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from cimflow_validation.comparison.planning import outage_complaints
+from cimflow_validation.errors import NoReference
 from cimflow_validation.reference.planning.outages import Outages
 from planning_cases import FOUR_WIRE, IEEE13, IEEE123, VOLTS, keys_of, one_wire, opendss, read
 
@@ -53,7 +54,7 @@ def lattice(size):
     return one_wire(*lines, *(cimflow.Load(name, name, 2e4 + 5e3j, VOLTS, (1, 0)) for name in bus.values()))
 
 
-@pytest.mark.parametrize("case", [*CASES, IEEE123])
+@pytest.mark.parametrize("case", [*CASES, IEEE123, "report/test_switch_1w"])
 def test_the_voltages_of_each_outage_are_those_of_opendss(case, tmp_path):
     network = read(case)
     keys = [key for key in keys_of(network, "line", "transformer") if key not in BEYOND_OPENDSS]
@@ -69,6 +70,22 @@ def test_each_row_is_what_a_result_says(case):
 @pytest.mark.parametrize("settings", [{"controls": False}, {"linear_solver": "superlu"}])
 def test_limits_and_settings_are_followed(settings):
     assert_as_the_long_way(read("models/regulator-cascade"), None, {"v_min": 0.99, "loading": 10}, **settings)
+
+
+def test_a_source_that_is_set_to_the_limit_does_not_break_it_when_it_loses_its_load():
+    """IEEE 34's is at 1.05 pu, which rounding leaves a hair above or below."""
+    network = read("report/ieee34_pmd")
+    assert_as_the_long_way(network, ["transformer.substation"])
+    counts = [cimflow.contingencies(network, "transformer.substation", v_max=v).violations[0] for v in (1.05, 1.06)]
+    assert counts[0] == counts[1]
+
+
+def test_an_outage_that_opendss_cannot_solve_spoils_no_other_comparison(tmp_path):
+    with opendss(IEEE13, tmp_path) as engine:
+        reference = Outages(engine)
+        with pytest.raises(NoReference):
+            outage_complaints(read(IEEE13), BEYOND_OPENDSS[:1], reference)
+        assert outage_complaints(read(IEEE13), ["line.692_675"], reference) == []
 
 
 def test_outages_in_a_mesh_cut_nothing_off():

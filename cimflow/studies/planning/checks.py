@@ -18,7 +18,7 @@ from ...model.stamps import Stamps
 from ...network.delivery import Line
 from ...network.transformers import AutoTransformer, Transformer
 from ...results.tables import first_three_phases
-from ...results.violations import Limits
+from ...results.violations import ROUNDING_PU, Limits
 from ...solver.block import Block
 from ...solver.currents import THIRD_TURN, squared
 
@@ -80,13 +80,13 @@ class Checks:
         )
         self.meters = Meters(of_node[self._pairs], of_node[triples], rated, per_ampere)
         highs = (
-            v_max * least,
+            (v_max + ROUNDING_PU) * least,
             limits.neutral * model.levels.bases[neutrals],
             np.full(len(triples), limits.unbalance),
             np.full(len(rated), limits.loading),
         )
         self.high: Reals = np.concatenate(highs, dtype=float)
-        self.low: Reals = np.append(v_min * most, np.zeros(len(self.high) - len(pairs)))
+        self.low: Reals = np.append(max(v_min - ROUNDING_PU, 0) * most, np.zeros(len(self.high) - len(pairs)))
         self._triples, self._stops = triples, np.cumsum([len(each) for each in highs]).tolist()
         self.loadings = slice(self._stops[2], None)
 
