@@ -11,8 +11,8 @@ from numba.core import compiler_machinery, lowering, typed_passes
 
 def _unsigned(given: Any, declared: Any) -> Any:
     """The type that an index is taken as. `given` says whether it is a constant."""
-    if isinstance(declared, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(given[at], each) for at, each in enumerate(declared.types)])
+    if hasattr(given, "types"):
+        return types.BaseTuple.from_types(list(map(_unsigned, given.types, declared)))
     is_from_end = isinstance(given, types.IntegerLiteral) and given.literal_value < 0
     return types.uintp if isinstance(declared, types.Integer) and not is_from_end else declared
 

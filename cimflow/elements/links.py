@@ -41,14 +41,18 @@ def link(element: Linkable, hertz: float) -> Primitives:
     wires = len(impedance)
     closed = [wire for wire in range(wires) if wire not in element.opened and wires + wire not in element.opened]
     series, shunt = np.zeros((2, 3 * wires, 3 * wires), complex)
-    currents = 2 * wires + np.array(closed, np.intp)
-    series[2 * wires :, 2 * wires :] = np.eye(wires)  # an open wire carries nothing
-    series[np.ix_(currents, currents)] = -impedance[np.ix_(closed, closed)]
-    for end, sign in ((currents - 2 * wires, 1), (currents - wires, -1)):
-        series[end, currents] = series[currents, end] = sign
+    series[2 * wires :, 2 * wires :] = -impedance
+    for wire in range(wires):
+        own = 2 * wires + wire
+        if wire in closed:
+            series[wire, own] = series[own, wire] = 1
+            series[wires + wire, own] = series[own, wires + wire] = -1
+        else:  # it carries nothing
+            series[own] = series[:, own] = 0
+            series[own, own] = 1
     if isinstance(element, Line) and element.code.capacitance:
         half = 1j * math.pi * hertz * element.length * np.array(element.code.capacitance)
-        shunt[: 2 * wires, : 2 * wires] = np.kron(np.eye(2), half)
+        shunt[:wires, :wires] = shunt[wires : 2 * wires, wires : 2 * wires] = half
     if element.opened:
         shunt[element.opened, :] = shunt[:, element.opened] = 0
         series[range(2 * wires), range(2 * wires)] += OPEN_CONDUCTANCE

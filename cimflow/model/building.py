@@ -59,7 +59,7 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
             ohms = (
                 MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
             )
-            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier)
+            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, model)
     return model
 
 
@@ -72,11 +72,13 @@ def _least_plain_ohms(model: Model) -> float:
 
 
 def build_as(
-    network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None
-) -> Model:
+    network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None,
+    attempt: Model | None = None,
+) -> Model:  # fmt: skip
+    """An `attempt` at the same network, with fewer links, lends what does not depend on them."""
     controls = acting_controls(network, settings)
     moved, measured = moved_by(network, controls), measured_by(network, controls)
-    nodes = number_nodes(network, with_spares, earlier.nodes if earlier else None)
+    nodes = attempt.nodes if attempt else number_nodes(network, with_spares, earlier.nodes if earlier else None)
     if not network._of(Source, CurrentSource)[0] or not nodes.count:
         raise Error(f"The network {network.options.name} has no source in service.")
     merged = merge_switches(network, nodes, form, measured)
@@ -85,7 +87,7 @@ def build_as(
     stamps = lay_out(nodes, unknowns, linear)
     del linear
 
-    devices = describe_devices(network, settings.relaxation)
+    devices = attempt.devices if attempt else describe_devices(network, settings.relaxation)
     responders = find_responders(network, devices, nodes, unknowns.of_node)
     sources = find_sources(network, stamps)
     ports = connect_devices(stamps, unknowns.size, devices, responders.devices, sources, responders.probe_ends.ravel())

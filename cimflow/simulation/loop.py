@@ -211,11 +211,9 @@ def _runs_as_planned(
     """Dispatch storage from its true charge, and say whether it offers what the lane was solved for."""
     _copy(batteries, dispatched)
     dispatch(fleet, dispatched, row_in(table.dispatch_levels, row), table.seconds[row], step)
+    first = len(supply) - len(dispatched)
     for at in range(len(dispatched)):
-        if (
-            offered_watts(fleet.designs[at], fleet.points, dispatched[at])
-            != supply[len(supply) - len(dispatched) + at].watts
-        ):
+        if offered_watts(fleet.designs[at], fleet.points, dispatched[at]) != supply[first + at].watts:
             return False
     return True
 

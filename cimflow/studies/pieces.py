@@ -20,9 +20,9 @@ from .loading import Ammeters, Loadbook, Loadings
 CHUNK_VALUES = 2**18  # scenarios times nodes in one piece of work
 
 
-def chunk_size(model: Model) -> int:
+def chunk_size(model: Model, values: int = CHUNK_VALUES) -> int:
     """Scenarios in one piece of work. It depends on the network alone, so that answers do not depend on the workers."""
-    return WIDTH * min(max(CHUNK_VALUES // (WIDTH * model.nodes.count), 1), 64)
+    return WIDTH * min(max(values // (WIDTH * model.nodes.count), 1), 64 * values // CHUNK_VALUES)
 
 
 def pieces(total: int, size: int) -> Iterator[slice]:
