@@ -85,7 +85,7 @@ class Entrances:
     """
 
     def __init__(self, function: Callable[..., object]) -> None:
-        self.kernel = Kernel(function)
+        self.kernel = function if isinstance(function, Kernel) else Kernel(function)
         self.known: dict[Hashable, Callable[..., int]] = {}
 
     def find(self, key: Hashable, arguments: tuple[object, ...]) -> Callable[..., int]:

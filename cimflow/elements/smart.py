@@ -5,6 +5,7 @@ Voltages are per unit, in arrays of scenarios by devices by what each device wat
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,10 @@ AVAILABLE, LIMIT, RATING, RATED_POWER, POWER_LIMIT = range(len(BASES))
 def combined(voltages: PerUnit, how: Phase) -> PerUnit:
     if isinstance(how, int):
         return voltages[..., min(how, voltages.shape[-1]) - 1].copy()
-    return getattr(voltages, how)(axis=-1)
+    first, *others = (voltages[..., at] for at in range(voltages.shape[-1]))  # NumPy is slow to reduce a short axis
+    if how == "mean":
+        return sum(others, first) / voltages.shape[-1]
+    return reduce(np.maximum if how == "max" else np.minimum, others, first.copy())
 
 
 class Law:
@@ -40,8 +44,10 @@ class Law:
 
     def slopes(self, voltages: PerUnit, power: VoltAmperes, supply: Records, previous: VoltAmperes) -> VoltAmperes:
         """The change in power with each watched voltage."""
-        slope = (self.power(voltages + NUDGE, supply, previous) - power) / NUDGE
-        decides = np.ones(voltages.shape) if self.how == "mean" else voltages == combined(voltages, self.how)[..., None]
+        slope = (self.power(voltages + NUDGE, supply, previous) - power) * (1 / NUDGE)
+        if self.how == "mean":
+            return (slope * (1 / voltages.shape[-1])).repeat(voltages.shape[-1], axis=-1).reshape(voltages.shape)
+        decides = voltages == combined(voltages, self.how)[..., None]
         return slope[..., None] * decides / np.maximum(decides.sum(axis=-1, keepdims=True), 1)
 
 

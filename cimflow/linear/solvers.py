@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Complexes, Flags, Indices, LaneArray
-from ..compilation.kernels import in_kernels
+from ..compilation.kernels import Entrances, in_kernels
 from ..errors import Error
 from . import lanes, triangles
 from .ordering import elimination_order
@@ -21,6 +21,8 @@ from .triangles import LEAST_PIVOT, Factors
 if TYPE_CHECKING:
     from scipy import sparse
     from scipy.sparse import linalg
+
+SUBSTITUTE = Entrances(triangles.substitute)  # laws in Python call it many times in each step
 
 
 class Singular(Exception):
@@ -112,7 +114,7 @@ class Compiled(Solver):
         return triangles.refactorise(self.factors, matrix, LEAST_PIVOT)
 
     def substitute(self, block: LaneArray) -> None:
-        triangles.substitute(self.factors, block)
+        SUBSTITUTE.find((block.dtype, block.strides), (self.factors, block))(self.factors, block)
 
     def complete(self, block: LaneArray) -> None:
         triangles.complete(self.factors, block)

@@ -92,7 +92,8 @@ class Block:
             tracked = np.append(tracked, model.unknowns.size + 1 + np.arange(len(responding)))
             no_load = np.append(no_load, -model.ports.linear_power[responding])
             weight[len(ports) :] = own = self._response_weights(self.responses)
-            self.respond = partial(self.responses.respond, solver, self.state, self.supply, own, settings.tolerance)
+            rest = own, settings.tolerance, lanes.zeros(len(self.state.change), self.width)
+            self.respond = partial(self.responses.respond, solver, self.state, self.supply, *rest)
         self.workspace = Workspace(
             injectors_of(model),
             model.parts,

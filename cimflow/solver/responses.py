@@ -8,12 +8,13 @@ each step finds the powers s that are on their curves at the voltages that they 
 where S, the change in the watched voltages with power, is applied by substitution with the factors that are at hand.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Indices, LaneArray, PerUnit, Reals, Records, UnknownIndices, VoltAmperes, Volts
+from ..arrays import Complexes, Counts, Indices, LaneArray, PerUnit, Reals, Records, VoltAmperes, Volts
 from ..compilation.kernels import kernel
 from ..elements.devices import Devices
 from ..elements.inverters import SUPPLY
@@ -50,28 +51,31 @@ def _member(team: Team, responding: Indices, devices: Devices) -> Member:
     return Member(team, law(team.control, devices.limits[inverters]), inverters)
 
 
+def _side_by_side(tables: list[Complexes]) -> Complexes:
+    return np.ascontiguousarray(tables[0], complex) if len(tables) == 1 else np.hstack(tables)
+
+
 class Responses:
     def __init__(self, responders: Responders, devices: Devices, ports: Ports) -> None:
-        self.responders, self.port_of = responders, ports.of_unknown
+        self.responders, self.ports = responders, ports.unknowns
         self.members = [_member(team, responders.devices, devices) for team in responders.teams]
         place = np.full(len(devices.units), -1)
         place[responders.devices] = np.arange(len(responders.devices))
         branches = np.flatnonzero(place[devices.branches.device] >= 0)
         self.owner = place[devices.branches.device[branches]]
         self.ends = ports.unknowns[np.column_stack([ports.start, ports.end])[branches]]
-        self.phases = np.bincount(self.owner)[self.owner, None]
+        self.phases = np.bincount(self.owner)[self.owner]
+        counts = np.diff(responders.first_probe, append=len(responders.probe_bases))
+        self.probe_owner = np.repeat(np.arange(len(counts)), counts)
+        self.end_ports, self.probe_ports = (ports.of_unknown[each] for each in (self.ends, responders.probe_ends))
 
-    def _linearised(
-        self, solver: Solver, scratch: LaneArray, volts_at: Callable[[UnknownIndices], Volts]
-    ) -> tuple[PerUnit, Sensitivity]:
-        """The watched voltages, and S as a function. `volts_at` gives a column per lane."""
-        probes, bases = self.responders.probe_ends, self.responders.probe_bases[:, None]
-        across = volts_at(self.ends[:, 0]) - volts_at(self.ends[:, 1])
-        per_power = np.divide(across, self.phases * np.abs(across) ** 2, out=np.zeros_like(across), where=across != 0)
-        watched = volts_at(probes[:, 0]) - volts_at(probes[:, 1])
-        size = np.abs(watched)
-        along = np.divide(watched.conj(), size * bases, out=np.zeros_like(watched), where=size != 0)
-        equations, rows = solver.equation[self.ends], solver.unknown[probes]
+    def _linearised(self, solver: Solver, scratch: LaneArray, at_ports: LaneArray) -> tuple[PerUnit, Sensitivity]:
+        """The watched voltages, and S as a function."""
+        width, bases = at_ports["re"].shape[1], self.responders.probe_bases
+        per_power, along = np.empty((len(self.owner), width), complex), np.empty((len(bases), width), complex)
+        voltages = np.empty((width, len(bases)))
+        _look(at_ports, self.end_ports, self.phases, self.probe_ports, bases, per_power, along, voltages)
+        equations, rows = solver.equation[self.ends], solver.unknown[self.responders.probe_ends]
 
         def sensitivity(power: VoltAmperes) -> PerUnit:
             moved = np.empty(along.shape[::-1])
@@ -80,38 +84,35 @@ class Responses:
             _collect(scratch, rows, along, solver.first_active, moved)
             return moved
 
-        return (size / bases).T, sensitivity
+        return voltages, sensitivity
 
     def weights(self, solver: Solver, cold: Volts) -> Reals:
         """Per unit of voltage for each volt-ampere, roughly: how far they move when all the devices change together."""
         count = len(self.responders.devices)
-        _, sensitivity = self._linearised(solver, lanes.zeros(len(cold), 1), lambda unknowns: cold[unknowns, None])
+        _, sensitivity = self._linearised(solver, lanes.zeros(len(cold), 1), lanes.one_lane(cold[self.ports]))
         moved = np.hypot(*(sensitivity(np.full((1, count), unit))[0] for unit in (1 + 0j, 1j)))
         return np.maximum.reduceat(moved, self.responders.first_probe) / np.sqrt(count)
 
-    def respond(self, solver: Solver, state: Iterate, supply: Records, weights: Reals, tolerance: float) -> None:
-        """Set the responding devices' power for the next step. `supply` has a row per lane."""
+    def respond(
+        self, solver: Solver, state: Iterate, supply: Records, weights: Reals, tolerance: float, scratch: LaneArray
+    ) -> None:
+        """Set the responding devices' power for the next step. `supply` has a row per lane, and `scratch` is zero."""
         devices = self.responders.devices
-        guess = lanes.as_complex(state.guess)
-        before, is_live = guess[-len(devices) :].T, state.live["re"][0] > 0
-        waiting = state.change.copy()  # the sources' current, in a first step
-        state.change.view(float)[:] = 0
-        voltages, sensitivity = self._linearised(solver, state.change, lambda at: guess[self.port_of[at]])
+        before, is_live = lanes.as_complex(state.guess[-len(devices) :]).T.copy(), state.live["re"][0] > 0
+        voltages, sensitivity = self._linearised(solver, scratch, state.guess)
         inputs = [
             (member, self.supply_of(member, state.power, supply), before[:, member.team.devices])
             for member in self.members
         ]
 
         def law(voltages: PerUnit) -> VoltAmperes:
-            return np.hstack([member.law.power(member.shaped(voltages), *rest) for member, *rest in inputs])
+            return _side_by_side([member.law.power(member.shaped(voltages), *rest) for member, *rest in inputs])
 
         def slopes(voltages: PerUnit, power: VoltAmperes) -> VoltAmperes:
             each = (m.law.slopes(m.shaped(voltages), power[:, m.team.devices], *rest) for m, *rest in inputs)
-            return np.hstack([slope.reshape(len(power), -1) for slope in each])
+            return _side_by_side([slope.reshape(len(power), -1) for slope in each])
 
-        first_probes = self.responders.first_probe
-        power = settle(law, slopes, sensitivity, voltages, before, first_probes, weights, is_live, tolerance)
-        state.change[:] = waiting
+        power = settle(law, slopes, sensitivity, voltages, before, self.probe_owner, weights, is_live, tolerance)
         rows = slice(len(state.change), None)
         power = np.where(is_live, power.T, lanes.as_complex(state.voltage[rows]))
         lanes.assign(state.voltage, rows, power)
@@ -124,6 +125,24 @@ class Responses:
         own = np.zeros(watts.shape, SUPPLY)
         own["watts"] = watts
         return own
+
+
+@kernel
+def _look(
+    at_ports: LaneArray, ends: Indices, phases: Counts, probes: Indices, bases: Reals, per_power: Complexes,
+    along: Complexes, voltages: PerUnit,
+) -> None:  # fmt: skip
+    """Per branch, the current for a volt-ampere. Per probe, its reading and how a change in its phasor moves that."""
+    for lane in range(len(voltages)):
+        for branch in range(len(ends)):
+            across = in_lane(at_ports, ends[branch, 0], lane) - in_lane(at_ports, ends[branch, 1], lane)
+            size = phases[branch] * (across.real * across.real + across.imag * across.imag)
+            per_power[branch, lane] = across * (1 / size if size else 0.0)
+        for probe in range(len(probes)):
+            across = in_lane(at_ports, probes[probe, 0], lane) - in_lane(at_ports, probes[probe, 1], lane)
+            size = math.sqrt(across.real * across.real + across.imag * across.imag)
+            along[probe, lane] = across.conjugate() * (1 / (size * bases[probe]) if size else 0.0)
+            voltages[lane, probe] = size / bases[probe]
 
 
 @kernel

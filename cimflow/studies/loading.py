@@ -117,8 +117,10 @@ class Loadbook:
         """Ideal switches have no primitive. Their currents follow from those of everything else."""
         model, ammeters, state = self.model, self.ammeters, block.state
         voltage, power = (lanes.as_complex(each)[:, lane].copy() for each in (state.voltage, state.power))
-        levels = state.level["re"][:, lane]
-        solution = Solution(model, block.placing.stands, voltage, block.solver.unknown, NO_VALUES, power, levels)
+        levels, supply = state.level["re"][:, lane], block.supply[lane : lane + 1]
+        solution = Solution(
+            model, block.placing.stands, voltage, block.solver.unknown, NO_VALUES, power, levels, supply
+        )
         shares = np.sqrt(np.abs(solution.currents) ** 2 * ammeters.percent_squared)
         for position in model.merged.positions.tolist():
             at, (first, stop) = np.searchsorted(ammeters.positions, position), model.nodes.starts[position:][:2]
