@@ -87,7 +87,7 @@ def test_year_of_a_smart_ds_substation(name, tmp_path, tmp_path_factory, record_
 def test_year_of_readings_for_ten_thousand_loads(tmp_path, record_property):
     """As doubles, the table alone is 2.6 GiB."""
     pa, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
-    script = write_feeder(tmp_path, 32_000, seed=1)
+    script = write_feeder(tmp_path, 21_000, seed=1)
     loads = cimflow.read_dss(script).loads.iloc[:10_000]
     assert len(loads) == 10_000
     random, times = np.random.default_rng(0), pd.date_range("2023-01-01 00:15", periods=YEAR.steps, freq="15min")

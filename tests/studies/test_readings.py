@@ -209,7 +209,7 @@ FORMS = {
     "utf-16 tabs": text().replace(",", "\t").encode("utf-16"),
     "title": ("Zähler,März\n\n" + text()).encode("cp1252"),
     "quoted": text('"time","d3","d1"', '"2024-03-05T{}:00","{}","{}"').encode(),
-    "units row": text("time,d3,d1\n,W,W").encode(),
+    "units row": text("time,d3,d1\n-,W,-").encode(),
     "date and time apart": text("date,time,d3,d1", "5 Mar 2024,{},{},{}").encode(),
     "time last": text("d1,d3,time", "{2}, {1}, 2024/03/05 {0}").encode(),
     "numbered rows": text(",time,d3,d1", "0,2024-03-05 {},{},{}").encode(),
@@ -294,6 +294,14 @@ def test_file_is_read_in_pieces(suffix, tmp_path, monkeypatch):
     np.testing.assert_array_equal(series.v_pu, whole.v_pu)
     assert (series.index == times).all()
     np.testing.assert_allclose(series.result(2345).v_pu, whole.v_pu[2345], atol=1e-7)
+
+
+def test_one_column_of_multipliers_serves_all_but_needs_its_header(tmp_path):
+    (path := tmp_path / "scale.csv").write_text("factor\n1\n2\n")
+    assert_steps(cimflow.time_series(STREET, load_scale=path), cimflow.time_series(STREET, load_scale=[1, 2]).v_pu)
+    path.write_text("7\n1\n2\n")
+    with pytest.raises(cimflow.Error, match='labelled "7"'):
+        cimflow.time_series(STREET, load_scale=path)
 
 
 def test_faults_in_a_parquet_file(tmp_path):

@@ -155,8 +155,8 @@ def _columns(argument: str, table: Table, devices: Devices) -> list[tuple[int, C
 
 
 def _is_no_name(label: str, places: Mapping[str, int]) -> bool:
-    """And no slip of one either."""
-    return "." not in label and not suggestion(label.lower(), places)
+    """Nor a slip of one, nor the first number of a file that has no header."""
+    return "." not in label and any(map(str.isalpha, label)) and not suggestion(label.lower(), places)
 
 
 def _channels(tables: Tables, devices: Devices, usual: Unit, step_seconds: float) -> tuple[list[Channel], Indices]:

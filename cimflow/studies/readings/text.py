@@ -25,6 +25,7 @@ SEPARATORS = "\t;|,"  # the comma comes last, since it may be a decimal one
 MOST_HEADING_LINES = 30
 SAMPLED_CELLS = 2**20  # in which the decimal mark is looked for
 FILLING = f'{SEPARATORS} "\n\x1a'  # a line of nothing else is empty
+NO_UNITS = ("", "-")  # in a row of units
 TO_POINTS = str.maketrans(",.", ".?")
 
 
@@ -164,7 +165,11 @@ def _is_data(cells: list[str]) -> bool:
 def _header(above: list[list[str]]) -> list[str]:
     """The last row above the readings, or the last two if one is a row of units."""
     last = [cell.strip() for cell in above[-1]]
-    if len(above) > 1 and len(above[-2]) == len(last) and any(map(is_unit, last)):
+    if (
+        len(above) > 1
+        and len(above[-2]) == len(last) > 1
+        and all(is_unit(cell) or cell in NO_UNITS for cell in last[1:])
+    ):
         return [
             f"{name} {unit}".strip() if is_unit(unit) else name.strip()
             for name, unit in zip(above[-2], last, strict=True)
