@@ -23,6 +23,13 @@ def validate(session: nox.Session) -> None:
 
 
 @nox.session
+def public(session: nox.Session) -> None:
+    """Add the IEEE, EPRI and SMART-DS feeders to the report. They are fetched, unless a folder is given."""
+    session.install("-e", ".")
+    session.run("cimflow-validate", "--public", "--out", "reports", *session.posargs)
+
+
+@nox.session
 def tests(session: nox.Session) -> None:
     """Run the tests, on all cores."""
     session.install("-e", ".[test]")

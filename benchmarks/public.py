@@ -1,11 +1,13 @@
-"""Public feeders, which are not part of the project. CIMFLOW_FEEDERS names their folder."""
+"""Public feeders, which are not part of the project: in the folder CIMFLOW_FEEDERS, or fetched by `nox -s public`."""
 
 import os
 from pathlib import Path
 
 import pytest
+from cimflow_validation.cases.fetching import cached_folder
 
-FOLDER = Path(os.environ.get("CIMFLOW_FEEDERS", Path(__file__).parents[2] / "shared" / "feeders"))
+BESIDE = Path(__file__).parents[2] / "shared" / "feeders"
+FOLDER = Path(os.environ.get("CIMFLOW_FEEDERS", BESIDE if BESIDE.is_dir() else cached_folder()))
 SCRIPTS = {
     "ieee13": "opendss/IEEETestCases/13Bus/IEEE13Nodeckt.dss",
     "ieee123": "opendss/IEEETestCases/123Bus/IEEE123Master.dss",

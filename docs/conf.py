@@ -14,7 +14,7 @@ from cimflow.network.network import Options
 from cimflow.settings import LimitKeywords, SettingKeywords
 
 REFERENCE = "docs/reference"
-REPORTS = {"reports/report": "Bundled cases", "reports/public-feeders/report": "Public feeders"}
+REPORTS = {"reports/report": "Agreement and speed"}
 PARTS = {  # of the reference, by the folder of the source
     "formats": "Reading and writing",
     "network": "Networks and their elements",

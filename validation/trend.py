@@ -6,41 +6,17 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
-from typing import Annotated, NamedTuple
-
-import msgspec
+from typing import NamedTuple
 
 from .errors import BadInput
 from .output import write_whole
+from .report.benchmarks import FORMAT_VERSION as FORMAT_VERSION
+from .report.benchmarks import saved_runs
 
-FORMAT_VERSION = 1  # of what benchmarks/conftest.py adds to pytest-benchmark's files
 EARLIER_RUNS = 5  # the latest run is judged against the median of this many before it
 LEAST_NOISE = 0.25
 DEVIATIONS = 3
 _MAD_TO_DEVIATION = 1.4826
-
-_Ratios = Annotated[list[Annotated[float, msgspec.Meta(gt=0)]], msgspec.Meta(min_length=1)]
-
-
-class _Race(msgspec.Struct):
-    format_version: int | None = None
-    peer: str = ""
-    ratios: dict[str, _Ratios] = {}  # cimflow's time over the peer's, round by round
-
-
-class _Benchmark(msgspec.Struct):
-    extra_info: _Race
-
-
-class _Commit(msgspec.Struct):
-    id: str = ""
-    dirty: bool = False
-
-
-class _SavedRun(msgspec.Struct):
-    datetime: str
-    commit_info: _Commit
-    benchmarks: list[_Benchmark]
 
 
 class Point(NamedTuple):
@@ -66,15 +42,11 @@ class Judgement(NamedTuple):
 def histories(folder: Path) -> dict[str, list[Point]]:
     """Each benchmark's points, oldest first."""
     found: dict[str, list[Point]] = {}
-    runs = sorted(map(_read, folder.rglob("*.json")), key=lambda run: run.datetime)
-    for number, run in enumerate(runs, start=1):
-        commit = run.commit_info.id[:7] + "+" * run.commit_info.dirty
+    for number, run in enumerate(saved_runs(folder), start=1):
         for race in (benchmark.extra_info for benchmark in run.benchmarks):
             for name, ratios in race.ratios.items():
-                point = Point(number, commit, median(ratios), _spread(ratios) / math.sqrt(len(ratios)))
+                point = Point(number, run.commit, median(ratios), _spread(ratios) / math.sqrt(len(ratios)))
                 found.setdefault(f"{name} / {race.peer}", []).append(point)
-    if not found:
-        raise BadInput(f"{folder} holds no saved benchmark run. Make one with `nox -s bench`.")
     return found
 
 
@@ -108,16 +80,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _plot(found, slower, folder / "trend.png")
     print(f"The plot is {folder / 'trend.png'}", file=sys.stderr)
     return 1 if slower else 0
-
-
-def _read(path: Path) -> _SavedRun:
-    try:
-        run = msgspec.json.decode(path.read_bytes(), type=_SavedRun)
-    except msgspec.DecodeError as error:
-        raise BadInput(f"{path} is not a saved benchmark run: {error}") from error
-    if other := {benchmark.extra_info.format_version for benchmark in run.benchmarks} - {None, FORMAT_VERSION}:
-        raise BadInput(f"{path} has format version {other.pop()}, and only {FORMAT_VERSION} can be read")
-    return run
 
 
 def _spread(ratios: Sequence[float]) -> float:

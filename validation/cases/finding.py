@@ -47,7 +47,7 @@ def bundled(with_differences: bool = False) -> list[Case]:
             formulations=script.parent.name == REPORT_GROUP,
             as_written=script.parent.name == RUNS_GROUP,
         )
-        for script in _circuits(Path(testcases.__file__).parent.glob("*/*"))
+        for script in circuits(Path(testcases.__file__).parent.glob("*/*"))
         if with_differences or script.parent.name != DIFFERENCES_GROUP
     ]
     stand_ins = [
@@ -118,7 +118,7 @@ def _case(script: Path, name: str, group: str) -> Case:
 
 
 def _in_folder(folder: Path) -> list[Case]:
-    paths = [script.relative_to(folder) for script in _circuits(folder.rglob("*"))]
+    paths = [script.relative_to(folder) for script in circuits(folder.rglob("*"))]
     if not paths:
         raise BadInput(f'{folder} has no .dss script with a "New Circuit"')
     return [
@@ -127,7 +127,7 @@ def _in_folder(folder: Path) -> list[Case]:
     ]
 
 
-def _circuits(paths: Iterable[Path]) -> list[Path]:
+def circuits(paths: Iterable[Path]) -> list[Path]:
     return sorted(path for path in paths if path.suffix.lower() == ".dss" and path.is_file() and _is_case(path))
 
 

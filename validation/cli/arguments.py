@@ -44,6 +44,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--as-written", action="store_true", help="run each script's own Solve commands, monitors, meters and exports")
     add("--time-limit", type=_positive(float), default=600, metavar="S", help="for each job of a case (default: 600)")
 
+    add = parser.add_argument_group("the other parts of a report").add_argument
+    add("--public", action="store_true", help="compare the public feeders: fetched, or in FOLDER or $CIMFLOW_FEEDERS")
+    add("--speeds", type=Path, metavar="DIR", help="show the latest of the benchmarks that are saved in DIR")
+
     add = parser.add_argument_group("listed scripts").add_argument
     add("--manifest", type=Path, metavar="FILE", help="a CSV file with the columns group and script")
     add("--group", action="append", default=[], metavar="NAME", help="only this group of the manifest; repeatable")
@@ -73,7 +77,9 @@ def _check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None
         parser.error("--as-written goes with none of --random, --time-series, --formulations and --rebuild")
     solving = options.targets, options.manifest, options.random, options.time_series, options.formulations
     if options.rebuild and (any(solving) or options.explain):
-        parser.error("--rebuild solves nothing, so it goes only with --out and --baseline")
+        parser.error("--rebuild solves nothing, so it goes only with --out, --baseline and --speeds")
+    if options.public and (any(solving[1:]) or options.as_written or options.rebuild or len(options.targets) > 1):
+        parser.error("--public compares its own scripts as snapshots, and takes one folder at the most")
 
 
 def _positive(kind: Callable[[str], float]) -> Callable[[str], float]:

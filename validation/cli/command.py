@@ -1,5 +1,6 @@
 """What `cimflow-validate` does with its arguments: find the cases, run them, save them, report."""
 
+import os
 import tempfile
 from argparse import Namespace
 from dataclasses import replace
@@ -7,12 +8,15 @@ from itertools import chain
 from pathlib import Path
 
 from .. import cases
+from ..cases.fetching import fetched
+from ..cases.public import REAL_GROUPS, public_cases
 from ..comparison.records import Row
 from ..errors import BadInput
 from ..reference.schedule import Schedule
 from ..report.baseline import regressions
+from ..report.benchmarks import latest_races, save_races
 from ..report.publish import publish, withdraw
-from ..report.run import Run
+from ..report.run import PUBLIC_FOLDER, Run
 from ..running import provenance, store
 from ..running.draws import Draws
 from ..running.runner import Runner, warm_up
@@ -22,7 +26,10 @@ from . import terminal
 def validate(options: Namespace) -> bool:
     """Whether every case passes and none is worse than in the baseline."""
     baseline = store.read(options.baseline, Row) if options.baseline else None  # before the run can replace it
-    if options.rebuild:
+    races = latest_races(options.speeds) if options.speeds else []
+    if options.public:
+        out, run = _compare_public(options)
+    elif options.rebuild:
         run, out = Run.saved_in(options.rebuild), options.out or options.rebuild
         out.mkdir(parents=True, exist_ok=True)
         terminal.show_run(run)
@@ -30,14 +37,32 @@ def validate(options: Namespace) -> bool:
         chosen = _chosen(options)
         out = _out_folder(options)
         run = _compare(chosen, options, out)
-    publish(run, out)
+    if races:
+        save_races(races, out)
+    whole = Run.saved_in(out) if options.public else run
+    publish(replace(whole, races=races or whole.races), out)
 
     worse = regressions(baseline or [], run.rows)
     if baseline is not None:
         terminal.show_regressions(worse, len({row.key for row in baseline} & {row.key for row in run.rows}))
     terminal.show_verdict(run)
     terminal.note(f"The report is {out / 'index.html'}")
-    return run.passed and not worse
+    return (run.is_accounted_for if options.public else run.passed) and not worse
+
+
+def _compare_public(options: Namespace) -> tuple[Path, Run]:
+    """Its rows go into a folder of their own, beside those of any other run."""
+    given = next(iter(options.targets), os.environ.get("CIMFLOW_FEEDERS"))
+    folder = Path(given) if given else fetched(terminal.note)
+    chosen, lacking = public_cases(folder)
+    if lacking:
+        terminal.note(f"{folder} lacks {len(lacking)} of the public files and folders, such as {lacking[0]}.")
+    out = _out_folder(Namespace(out=options.out, targets=[folder]))
+    (out / PUBLIC_FOLDER).mkdir(exist_ok=True)
+    run = _compare(chosen, options, out / PUBLIC_FOLDER)
+    store.begin(out / PUBLIC_FOLDER)  # of the details, the page has room for a few profiles only
+    store.append(out / PUBLIC_FOLDER, [*run.rows, *run.profiles_of_largest(REAL_GROUPS)])
+    return out, run
 
 
 def _chosen(options: Namespace) -> list[cases.Case]:

@@ -85,7 +85,7 @@ def _show(table: tables.Table) -> None:
     if not table.rows:
         return
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for place, heading in enumerate(table.headings):
+    for place, heading in enumerate(table.whole_headings):
         shown.add_column(heading, justify="left" if place < table.text_columns else "right", overflow="fold")
     for name, status, *figures in table.rows:
         shown.add_row(_text(name), _text(status, "green" if status == "pass" else "bold red"), *figures)

@@ -57,6 +57,7 @@ class Row(Record):
     kirchhoff_mismatch: float | None = None
     series: str = ""
     series_error_pu: float | None = None
+    known_difference: str = ""
 
     @property
     def is_large(self) -> bool:

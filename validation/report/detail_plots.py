@@ -54,7 +54,7 @@ def profile(points: Sequence[ProfilePoint]) -> Figure:
     if (floating := np.array([point.floating for point in points])).any():
         error.plot(kilometres[floating], errors[floating], "x", markersize=5, color=WARNING, label="floating")
     voltage.set_ylabel("voltage (pu)")
-    error.set(yscale="log", ylabel="error (pu)", xlabel="distance from the source (km)")
+    error.set(yscale="log", ylabel="error at 1e-10 (pu)", xlabel="distance from the source (km)")
     canvas.legend(figure, columns=5)
     return figure
 

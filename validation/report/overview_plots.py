@@ -4,19 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..comparison.records import Row
 from ..criteria import AGREEMENT_PU
-from . import canvas
+from . import canvas, speeds
 from .canvas import CIMFLOW, OPENDSS, PUBLISHED, SECOND, WARNING, numbers
-from .tables import published_rows
+from .run import comparable
+from .tables import published_error, published_iterations, published_rows
 
 MOST_LISTED = 36
 
 
 def listed(rows: Sequence[Row]) -> list[Row]:
     """The cases that get a line each: the published ones, then those of the largest error."""
-    solved = [row for row in rows if row.max_error_tight_pu is not None]
+    solved = [row for row in comparable(rows) if row.max_error_tight_pu is not None]
     others = sorted(
         (row for row in solved if not row.published_network), key=lambda row: -(row.max_error_tight_pu or 0)
     )
@@ -25,30 +27,31 @@ def listed(rows: Sequence[Row]) -> list[Row]:
 
 def errors(rows: Sequence[Row]) -> Figure:
     figure, [axes] = canvas.listing([row.case for row in rows])
-    for column, style, colour, name in (
-        ("published_error_pu", "D", PUBLISHED, "published"),
-        ("max_error_pu", "o", SECOND, "cimflow at 1e-8"),
-        ("max_error_tight_pu", ".", CIMFLOW, "both engines at 1e-10"),
+    for values, style, colour, size, name in (
+        (map(published_error, rows), "D", PUBLISHED, 5, "published, at 1e-8"),
+        ((row.max_error_pu for row in rows), "o", SECOND, 8, "cimflow at 1e-8"),
+        ((row.max_error_tight_pu for row in rows), ".", CIMFLOW, 8, "cimflow at 1e-10"),
+        ((row.floating_error_pu for row in rows), "X", OPENDSS, 8, "cimflow at 1e-10, on floating nodes"),
     ):
-        values = canvas.errors(getattr(row, column) for row in rows)
-        if np.isfinite(values).any():
-            axes.plot(values, range(len(rows)), style, color=colour, label=name, markersize=5 if style == "D" else 8)
-    axes.axvline(AGREEMENT_PU, color=WARNING, linewidth=1, linestyle="--", label="usual limit")
-    axes.set(xscale="log", xlabel="largest voltage error against OpenDSS (pu)")
-    canvas.legend(figure, columns=4)
+        if np.isfinite(drawn := canvas.errors(values)).any():
+            axes.plot(drawn, range(len(rows)), style, color=colour, label=name, markersize=size)
+    axes.axvline(AGREEMENT_PU, color=WARNING, linewidth=1, linestyle="--", label="usual limit, at 1e-10")
+    axes.set(xscale="log", xlabel="largest voltage error against OpenDSS at 1e-10 (pu)")
+    canvas.legend(figure)
     return figure
 
 
 def iterations(rows: Sequence[Row]) -> Figure:
     figure, [axes] = canvas.listing([row.case for row in rows])
     places = np.arange(len(rows))
-    published = numbers(int(row.published_iterations) if row.published_iterations.isdecimal() else None for row in rows)
+    counts = list(map(published_iterations, rows))
+    published = numbers(int(count) if count.isdecimal() else None for count in counts)
     if np.isfinite(published).any():
         axes.plot(published, places, "D", color=PUBLISHED, markersize=5, label="published")
     theirs = numbers(row.opendss_iterations for row in rows)
     axes.plot(theirs, places, "s", color=OPENDSS, markersize=8, fillstyle="none", label="OpenDSS")
     axes.plot(numbers(row.iterations for row in rows), places, ".", color=CIMFLOW, markersize=8, label="cimflow")
-    if capped := [place for place, row in enumerate(rows) if row.published_iterations == "max"]:
+    if capped := [place for place, count in enumerate(counts) if count == "max"]:
         edge = axes.get_yaxis_transform()
         axes.plot([0.98] * len(capped), capped, ">", color=PUBLISHED, transform=edge, label="published: at the cap")
     axes.set_xscale("log", base=2)
@@ -77,11 +80,18 @@ def times(rows: Sequence[Row]) -> Figure:
 
 def scaling(rows: Sequence[Row]) -> Figure:
     figure, [axes] = canvas.panels(4.2)
-    nodes, total = numbers(row.nodes for row in rows), numbers(row.total_s for row in rows)
-    axes.loglog(nodes, numbers(row.opendss_total_s for row in rows), "s", color=OPENDSS, alpha=0.7, label="OpenDSS")
-    axes.loglog(nodes, total, "o", color=CIMFLOW, alpha=0.7, label="cimflow")
-    unread = total - numbers(row.read_s for row in rows)
-    axes.loglog(nodes, unread, ".", color=SECOND, label="cimflow without reading")
-    axes.set(xlabel="nodes", ylabel="time from file to voltages (s)")
-    canvas.legend(figure)
+    for origin, style, colour in (
+        (speeds.OTHER, ".", SECOND),
+        (speeds.REAL, "o", CIMFLOW),
+        (speeds.SYNTHETIC, "^", OPENDSS),
+    ):
+        if own := [row for row in rows if speeds.origin_of(row) == origin]:
+            nodes, speed = numbers(row.nodes for row in own), numbers(row.speedup for row in own)
+            axes.loglog(nodes, speed, style, color=colour, alpha=0.8, label=origin)
+    axes.axhline(1, color=WARNING, linewidth=1, linestyle="--", label="as fast as OpenDSS")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="nodes", ylabel="OpenDSS's time over cimflow's, from file to voltages")
+    canvas.legend(figure, columns=4)
     return figure

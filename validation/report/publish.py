@@ -7,10 +7,12 @@ from pathlib import Path
 import jinja2
 
 from ..output import write_whole
-from . import tables
+from . import opening, tables
 from .run import Run
 from .sections import sections
 
+ROWS_ON_A_PAGE = 50
+LONGEST_ON_PAPER = 28  # characters in a cell
 _DOCUMENTS = ("index.html", "report.md", "table.tex")
 _PICTURES = re.compile(r"(errors|iterations|convergence|times|scaling|series|profile-\d+)\.png")
 _LATEX_ESCAPES = str.maketrans(
@@ -23,13 +25,7 @@ _LATEX_ESCAPES = str.maketrans(
 
 def publish(run: Run, folder: Path) -> None:
     parts = sections(run)
-    paper_table = tables.published(run.rows)
-    context = {
-        "run": run,
-        "verdict": run.verdict(),
-        "sections": parts,
-        "table": paper_table if paper_table.rows else tables.cases(run.rows),
-    }
+    context = {"run": run, "verdicts": opening.verdicts(run), "sections": parts, "table": _for_paper(run)}
     templates = _templates()
     documents = {name: templates.get_template(f"{name}.jinja").render(context) for name in _DOCUMENTS}
     withdraw(folder)
@@ -38,6 +34,15 @@ def publish(run: Run, folder: Path) -> None:
             write_whole(folder / picture.file, picture.png)
     for name, text in documents.items():
         write_whole(folder / name, text)
+
+
+def _for_paper(run: Run) -> tables.Table:
+    """The most telling table that fits a page, without a column that says "pass" throughout."""
+    choices = tables.published(run.rows), tables.cases(run.every_row), tables.groups(run.every_row)
+    table = next((table for table in choices if 0 < len(table.rows) <= ROWS_ON_A_PAGE), opening.agreement(run))
+    kept = [at for at in range(len(table.headings)) if not table.rows or any(row[at] != "pass" for row in table.rows)]
+    rows, texts = [[row[at] for at in kept] for row in table.rows], sum(at < table.text_columns for at in kept)
+    return tables.Table([table.headings[at] for at in kept], rows, texts)
 
 
 def withdraw(folder: Path) -> None:
@@ -66,4 +71,5 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX_ESCAPES)
+    text = " ".join(text.split())
+    return (text if len(text) <= LONGEST_ON_PAPER else f"...{text[3 - LONGEST_ON_PAPER :]}").translate(_LATEX_ESCAPES)

@@ -1,15 +1,17 @@
 """What the report says, in no particular markup."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from matplotlib.figure import Figure
 
 from .. import criteria
+from ..cases import STAND_IN_GROUP
+from ..cases.public import REAL_GROUPS, REPOSITORIES
 from ..reference.engine import INVERTER_CONTROL_ITERATIONS, INVERTER_TOLERANCES
-from . import canvas, detail_plots, overview_plots, tables
-from .run import Run, by_case
-from .tables import limit
+from . import canvas, detail_plots, opening, overview_plots, speeds, tables
+from .run import Run, by_case, with_reference
+from .tables import Table, limit
 
 SOURCE = (
     'Geth, Claeys and Heidari, "On the Implementation of the Fixed Point Iteration Current Injection Method to Solve '
@@ -28,23 +30,87 @@ class Picture:
 class Section:
     title: str
     paragraphs: list[str] = field(default_factory=list)
-    table: tables.Table | None = None
+    tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
 
 
 def sections(run: Run) -> list[Section]:
     """Those that the run has something to put in."""
+    measured, every = [*speeds.of_snapshots(run.every_row), *speeds.of_races(run.races)], run.every_row
     findings = [
-        Section("What does not agree", table=tables.problems(run)),
+        _agreement(run),
+        _speed(run, measured),
+        _problems(run),
         _published(run),
+        _real_feeders(run),
+        _races(run, measured),
         _groups(run),
         Section("Error, iterations and time", pictures=list(_overview(run))),
         Section("Large cases", pictures=list(_profiles(run))),
         _formulations(run),
         _series(run),
-        Section("Every case", table=tables.cases(run.rows)),
+        Section("Every case", tables=[tables.cases(every, f"All {len(every):,} cases")]),
     ]
-    return [*(each for each in findings if each.pictures or (each.table and each.table.rows)), *_about(run)]
+    filled = [replace(each, tables=[table for table in each.tables if table.rows]) for each in findings]
+    return [*(each for each in filled if each.pictures or each.tables), *_about(run)]
+
+
+def _agreement(run: Run) -> Section:
+    text = (
+        "Each count is out of the scripts for which OpenDSS gives a reference. The worst errors leave out the known "
+        "differences, which are named below. A floating node is one that OpenDSS's own rounding moves by over 1e-8 pu."
+    )
+    return Section("Agreement", [text], [opening.agreement(run)])
+
+
+def _speed(run: Run, measured: list[speeds.Speed]) -> Section:
+    text = (
+        "The peer's time over cimflow's in the same run: above 1 cimflow is the faster, and below 1 it loses. A range "
+        "spans the races that are listed further down."
+    )
+    lacking = "" if run.races else " Only snapshots were timed for this report."
+    return Section("Speed", [text + lacking], [opening.speed_by_size(measured)])
+
+
+def _problems(run: Run) -> Section:
+    rows = run.every_row
+    differing = tables.remarks("Why", ((row, row.message) for row in with_reference(rows) if row.status != "pass"))
+    differing.rows.extend(
+        [f"{each.case} with {each.setting}", each.group, tables.status(each), each.message]
+        for each in run.failed_formulations
+    )
+    unjudged = ((row, row.message) for row in rows if row.status == "no_reference")
+    harmless = ((row, row.known_difference) for row in rows if row.status == "pass" and row.known_difference)
+    return Section(
+        "What does not agree, or cannot be judged",
+        tables=[
+            differing,
+            tables.remarks("Why", unjudged, "Without a reference: {:,}"),
+            tables.remarks("Known difference", harmless, "Agreeing, though they meet a known difference: {:,}"),
+        ],
+    )
+
+
+def _real_feeders(run: Run) -> Section:
+    text = (
+        "Every script that makes a circuit in the folders that are taken, so one feeder can appear under several "
+        "scripts. Times run from file to voltages, and speed is OpenDSS's time over cimflow's."
+    )
+    rows = [row for row in with_reference(run.every_row) if row.group in REAL_GROUPS]
+    return Section("Real feeders", [text], [tables.cases(sorted(rows, key=lambda row: -(row.nodes or 0)))])
+
+
+def _races(run: Run, measured: list[speeds.Speed]) -> Section:
+    text = (
+        "Snapshots are this report's own timings. Each follows a run of OpenDSS and a collection of garbage, which "
+        "leaves the processor's caches cold and costs cimflow most on the smallest networks. The rest are the "
+        "project's benchmarks, on one thread unless they say otherwise, and each checks its answer too. cimflow's "
+        "time is the peer's over the speed."
+    )
+    timed = speeds.timed(run.every_row)
+    caption = "Speed against size, for every agreeing case that was timed."
+    pictures = [_picture("scaling", caption, overview_plots.scaling(timed))] if timed else []
+    return Section("Each race", [text], [opening.races(measured)], pictures)
 
 
 def _picture(name: str, caption: str, figure: Figure) -> Picture:
@@ -53,34 +119,44 @@ def _picture(name: str, caption: str, figure: Figure) -> Picture:
 
 def _published(run: Run) -> Section:
     paragraphs = [
-        f"The published figures are those of {SOURCE}. Their times are from another machine, so compare each only with "
-        "the OpenDSS time from the same source.",
-        "Error is cimflow at 1e-8 against OpenDSS at 1e-10, as published; tight error has both at 1e-10. Both leave "
-        "out floating nodes, where OpenDSS's own rounding noise is over 1e-8 pu; their tight error stands apart. Our "
-        "times run from file to voltages. A stand-in is a synthetic feeder of about the published network's size.",
+        f"The published figures are those of {SOURCE}. Every error is against OpenDSS at 1e-10, with the other solver "
+        "at the tolerance that heads the column. cimflow's errors leave out floating nodes, which have a column of "
+        "their own; where that is the larger, it is the one to set beside the published error. OpenDSS's time runs "
+        "from file to voltages, as do cimflow's four stages together.",
+        "The published times are from another machine, so the second table sets each implementation beside OpenDSS on "
+        "its own. The published total is of build, solve and post, so cimflow's speed there leaves out its reading "
+        "too, while the time of OpenDSS beside cimflow includes it.",
     ]
-    return Section("Beside the published table", paragraphs, tables.published(run.rows))
+    if any(row.group == STAND_IN_GROUP for row in run.rows):
+        paragraphs.append(
+            "The synthetic cases stand in for two networks that are not bundled, and have only their size in common. "
+            "So the published errors and iterations of those two are left out."
+        )
+    return Section(
+        "Beside the published table", paragraphs, [tables.published(run.rows), tables.published_times(run.rows)]
+    )
 
 
 def _groups(run: Run) -> Section:
     text = (
-        "The worst error of each kind in each group. Currents, powers and losses are per unit of the largest power in "
-        "any conductor of their network, and include the rounding noise of switches and stiff sources. Speed is a "
-        "geometric mean; above 1, cimflow is the faster."
+        "The worst error of each kind in each group, known differences apart. Currents, powers and losses are per unit "
+        "of the largest power in any conductor of their network, and include the rounding noise of switches and stiff "
+        "sources."
     )
-    return Section("By group", [text], tables.groups(run.rows))
+    return Section("By group", [text], [tables.groups(run.every_row)])
 
 
 def _overview(run: Run) -> Iterator[Picture]:
     if listed := overview_plots.listed(run.rows):
         which = "" if len(listed) == len(run.rows) else " Any published cases come first, then the largest errors."
         yield _picture("errors", f"The largest error of each case.{which}", overview_plots.errors(listed))
-        caption = "Iterations of the same cases, over all rounds of their controls."
+        caption = (
+            "Iterations of the same cases, over all rounds of their controls. OpenDSS's inverter loop is run to a "
+            "tighter tolerance than its default."
+        )
         yield _picture("iterations", caption, overview_plots.iterations(listed))
     if timed := [row for row in listed if row.speedup]:
         yield _picture("times", "Where the time goes: cimflow above, OpenDSS below.", overview_plots.times(timed))
-    if timed := [row for row in run.rows if row.speedup]:
-        yield _picture("scaling", "Time against size, for every timed case.", overview_plots.scaling(timed))
     if run.residuals:
         published = {row.key for row in run.rows if row.published_network}
         residuals = [point for point in run.residuals if point.key in published] or run.residuals
@@ -90,7 +166,9 @@ def _overview(run: Run) -> Iterator[Picture]:
 
 
 def _profiles(run: Run) -> Iterator[Picture]:
-    for number, ((case, _), points) in enumerate(by_case(run.profiles).items(), start=1):
+    for number, ((case, _), points) in enumerate(
+        by_case(run.profiles + (run.public.profiles if run.public else [])).items(), start=1
+    ):
         caption = f"{case}: voltage and error along the feeder, at a sample of {len(points):,} nodes with the extremes."
         yield _picture(f"profile-{number}", caption, detail_plots.profile(points))
 
@@ -101,7 +179,7 @@ def _formulations(run: Run) -> Section:
         "other models than the script's, so their error is what the simplification costs and is not judged. Yvv size "
         "and time (to build and solve) are geometric means of the ratio to the defaults."
     )
-    return Section("Formulations and linear solvers", [text], tables.formulations(run.formulations))
+    return Section("Formulations and linear solvers", [text], [tables.formulations(run.formulations)])
 
 
 def _series(run: Run) -> Section:
@@ -112,7 +190,7 @@ def _series(run: Run) -> Section:
     )
     caption = "The largest error at each step, and the moves of taps and capacitors."
     pictures = [_picture("series", caption, detail_plots.series(run.steps))] if run.steps else []
-    return Section("Time series", [text], tables.series(run), pictures)
+    return Section("Time series", [text], [tables.series(run)], pictures)
 
 
 def _about(run: Run) -> Iterator[Section]:
@@ -142,9 +220,18 @@ def _about(run: Run) -> Iterator[Section]:
             "alike. Times vary with the machine and its load, and the published ones are from another machine."
         ],
     )
-    if made := run.provenance:
-        versions = ", ".join(f"{name} {version}" for name, version in made.versions.items())
-        facts = [f"Date: {made.date}", f"Commit: {made.commit}", f"Hardware: {made.hardware}", f"Versions: {versions}"]
-        yield Section("This run", facts)
-    else:
-        yield Section("This run", ["Its date, commit, hardware and versions were not saved with its rows."])
+    if run.public:
+        credits = [f"{each.credit}. From {each.url} at {each.commit[:7]}." for each in REPOSITORIES]
+        yield Section("Credits", credits)
+    yield Section("This run", list(_made(run)))
+
+
+def _made(run: Run) -> Iterator[str]:
+    for title, own in (("The cases", run if run.rows or not run.public else None), ("The public scripts", run.public)):
+        if own and (made := own.provenance):
+            versions = ", ".join(f"{name} {version}" for name, version in made.versions.items())
+            yield f"{title}: {made.date}, commit {made.commit}, on {made.hardware}. Versions: {versions}."
+        elif own:
+            yield f"{title}: the date, commit, hardware and versions were not saved with the rows."
+    for date, commit, processor in dict.fromkeys((race.date, race.commit, race.processor) for race in run.races):
+        yield f"The benchmarks: {date}, commit {commit}, on {processor}."
