@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from ..arrays import Reals
+from ..arrays import Indices, Reals
 from ..errors import Error
 from .timestamps import are_same, index_seconds, spacing
 
@@ -83,12 +83,9 @@ class Shape(Struct, frozen=True, eq=False):
         return real, np.zeros_like(real) if self.actual else real
 
     def _sample(self, values: Reals, seconds: Reals) -> Reals:
-        whole = np.floor(seconds / 3600)
-        hours = whole + (seconds - 3600 * whole) / 3600  # formed as OpenDSS does, so that ties round alike
         if self.times is None or len(values) == 1:
-            point = (np.floor if self.hold else np.rint)(hours / (self.interval / 3600))
-            return values[(np.minimum(point, 2**62).astype(np.int64) - 1) % len(values)]
-        listed = np.asarray(self.times, float) / 3600
+            return values[even_points(seconds, self.interval, self.hold, len(values))]
+        hours, listed = _hours(seconds), np.asarray(self.times, float) / 3600
         hours = np.where(hours > listed[-1], hours % listed[-1], hours)
         after = np.minimum(np.searchsorted(listed, hours - SAME_POINT, side="right"), len(listed) - 1)
         if self.hold:
@@ -97,6 +94,18 @@ class Shape(Struct, frozen=True, eq=False):
             between = np.interp(hours, np.append(0.0, listed), np.append(0.0, values))
         # Of two points at one hour, as in a step, the first holds at that hour.
         return np.where(np.abs(listed[after] - hours) < SAME_POINT, values[after], between)
+
+
+def _hours(seconds: Reals) -> Reals:
+    """Formed as OpenDSS does, so that ties round alike."""
+    whole = np.floor(seconds / 3600)
+    return whole + (seconds - 3600 * whole) / 3600
+
+
+def even_points(seconds: Reals, interval: float, hold: bool, count: int) -> Indices:
+    """Which of a shape's evenly spaced points holds at each time."""
+    point = (np.floor if hold else np.rint)(_hours(seconds) / (interval / 3600))
+    return (np.minimum(point, 2**62).astype(np.int64) - 1) % count
 
 
 class Schedule(Struct, frozen=True):

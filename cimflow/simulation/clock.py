@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Reals, Seconds
+from ..arrays import Indices, Reals, Seconds
 from ..compilation.kernels import kernel
 from ..errors import Error
-from ..network.curves import Schedule, Shape
+from ..network.curves import Schedule, Shape, even_points
 from ..network.devices import Generator, Storage
 from ..network.network import Options
 
@@ -72,11 +72,28 @@ class Clock:
     def __init__(self, options: Options, mode: str, seconds: Seconds) -> None:
         self.options, self.mode, self.seconds = options, mode, seconds
         self._samples: dict[tuple[Shape, float], tuple[Reals, Reals]] = {}
+        self._points: dict[tuple[float, float, bool, int], Indices] = {}
 
     def sampled(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
         if (shape, start) not in self._samples:
-            self._samples[shape, start] = shape.at(self.seconds + start)
+            self._samples[shape, start] = self._sample(shape, start)
         return self._samples[shape, start]
+
+    def _sample(self, shape: Shape, start: float) -> tuple[Reals, Reals]:
+        """As `Shape.at` does. Most shapes of a network have the same spacing, and so the same points."""
+        if shape.times is not None:
+            return shape.at(self.seconds + start)
+
+        def taken(values: Reals) -> Reals:
+            spacing = shape.interval, shape.hold, len(values)
+            if (start, *spacing) not in self._points:
+                self._points[start, *spacing] = even_points(self.seconds + start, *spacing)
+            return np.asarray(values, float)[self._points[start, *spacing]]
+
+        real = taken(shape.values)
+        if shape.reactive is not None:
+            return real, taken(shape.reactive)
+        return real, np.zeros_like(real) if shape.actual else real
 
     def follow(self, schedule: Schedule, otherwise: float = 1.0, shifted: tuple[str, ...] = ()) -> tuple[Reals, Reals]:
         """`shifted` has the modes in which the element's own start applies to a shape of that mode."""

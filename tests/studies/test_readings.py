@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from study_networks import DEMAND, SUN, bundled, of_kind, street, v_pu
+from cimflow_validation.reference.engine import fresh
+from cimflow_validation.reference.snapshot import solved_nodes
+from cimflow_validation.reference.staging import stage
+from study_networks import BUNDLED, DEMAND, SUN, bundled, of_kind, street, v_pu
 
 import cimflow
 from cimflow.studies import stepping
@@ -38,6 +41,41 @@ def test_series_starts_one_step_after_its_start_hour():
     series = cimflow.time_series(STREET, "yearly", 3, start_hour=24 * 100 + 9, **TIGHT)
     assert series.hours.tolist() == [2410, 2411, 2412]
     assert_steps(series, [at_hour(hour) for hour in (10, 11, 12)])
+
+
+@pytest.mark.parametrize(("mode", "start", "seconds"), [("yearly", 4400, 3600), ("duty", 7.25, 20)])
+def test_controls_from_a_start_hour_are_opendss_s(mode, start, seconds, tmp_path):
+    script = BUNDLED / "series" / "controls-together-time.dss"
+    series = cimflow.time_series(cimflow.read_dss(script), mode, 12, seconds, start_hour=start, **TIGHT)
+    with fresh(stage(script, tmp_path)) as engine:
+        engine.read()
+        engine.configure(1e-10)
+        clock = f"stepsize={seconds} hour={int(start)} sec={start % 1 * 3600}"
+        engine.dss.Text.Command(f"set mode={mode} number=1 controlmode=time {clock}")
+        for _, ours in series.to_frame().iterrows():
+            engine.dss.Solution.Solve()
+            nodes = solved_nodes(engine.dss)
+            np.testing.assert_allclose(ours[nodes.names], np.abs(nodes.volts) / nodes.base_volts, atol=1e-8, rtol=0)
+    assert series.totals["tap_operations"] > 0
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        WATTS.rename_axis("when").reset_index(),
+        WATTS.set_axis(TIMES.astype(str)),
+        WATTS.to_period(),
+        (WATTS * (1 + 0.2j)).astype(object),
+        WATTS.convert_dtypes(),
+    ],
+    ids=["column of times", "text", "periods", "objects", "nullable"],
+)
+def test_frame_in_any_usual_form(table, expected):
+    assert_steps(cimflow.time_series(STREET, load_power=table, **TIGHT), expected)
+
+
+def test_series_of_names_is_one_step(expected):
+    assert_steps(cimflow.time_series(STREET, load_power=WATTS.iloc[0], start_hour=10, **TIGHT), expected[:1])
 
 
 def test_watts_keep_the_power_factor_and_the_rest_follows_shapes_at_the_time_of_day(expected):
@@ -158,6 +196,7 @@ def stamped(*times):
         ({"load_scale": 1.0}, "a row per step"),
         ({"load_scale": np.ones((2, 2))}, "needs 3, or one"),
         ({"readings": np.ones((2, 7))}, "labelled"),
+        ({"load_power": WATTS.set_axis(["11h", "12h", "13h"])}, 'row 0: "11h" is not a time'),
         ({"load_power": WATTS[:0]}, "no rows"),
         ({"load_power": WATTS, "pv_scale": [1, 1]}, "2 rows and load_power has 3"),
         ({"load_power": WATTS, "pv_scale": pd.Series(1, TIMES.shift(1))}, "the time is .*12:00:00, and in load_power"),
@@ -283,6 +322,7 @@ def test_faults_in_a_csv_are_named_with_their_line(content, reason, tmp_path):
 def test_file_is_read_in_pieces(suffix, tmp_path, monkeypatch):
     times = pd.date_range("2024-03-20", periods=3000, freq="15min", tz="Europe/London")
     table = pd.DataFrame(np.random.default_rng(2).uniform(0, 3e3, (3000, 3)), times, ["d2", "p1", "mill"])
+    monkeypatch.setattr(stepping, "PIECE_VALUES", 2**18)  # 512 steps
     path, whole = tmp_path / f"meters.{suffix}", cimflow.time_series(STREET, readings=table)
     if suffix == "parquet":
         pytest.importorskip("pyarrow")

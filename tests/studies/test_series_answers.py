@@ -16,8 +16,15 @@ SCALE = pd.Series(0.6 + 0.45 * np.sin(np.arange(1200) / 7.3) * np.sin(np.arange(
 KEY = "transformer.633_634"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def small_pieces():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cimflow.studies.stepping.PIECE_VALUES", 2**15)  # 64 steps
+        yield
+
+
 @pytest.fixture(scope="module")
-def series():
+def series(small_pieces):
     return cimflow.time_series(FEEDER, load_scale=SCALE, elements=["*"])
 
 
@@ -72,8 +79,8 @@ def test_what_is_not_one_row_is_refused(series, row):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", sorted(path.stem for path in (BUNDLED / "series").glob("*.dss")))
 def test_any_step_has_the_state_that_the_series_had(name):
-    series = cimflow.time_series(bundled(f"series/{name}"), steps=530, step_seconds=1000, tolerance=1e-10)
-    for row in (0, 41, 512, 529):
+    series = cimflow.time_series(bundled(f"series/{name}"), steps=150, step_seconds=1000, tolerance=1e-10)
+    for row in (0, 41, 64, 149):
         result = series.result(row)
         np.testing.assert_allclose(result.v_pu, series.v_pu[row], atol=1e-8, rtol=0)
         ended = result.controls.set_index("control")["position"]

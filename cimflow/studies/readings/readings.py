@@ -93,7 +93,7 @@ class Readings:
             for table, block, (columns, factors) in zip(self._tables, blocks, self._picks, strict=True):
                 self._require_numbers(table, block, start + number * size)
                 reals = np.ascontiguousarray(block, complex).view(float) if table.is_complex.any() else block
-                parts.append(reals.take(columns, axis=1) * factors)
+                parts.append(np.multiply(reals.take(columns, axis=1), factors, dtype=float))
             values = np.hstack(parts) if len(parts) > 1 else parts[0]
             if self._peak < LEAST_SHARE * self._nominal or not number:
                 self._peak = max(self._peak, np.abs(values[:, self._metered]).sum(axis=1).max())

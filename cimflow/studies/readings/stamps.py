@@ -84,7 +84,7 @@ def _readings_of(stamps: "pd.Index", place: Place) -> list[Any]:
     if isinstance(stamps, pd.PeriodIndex):
         return [stamps.to_timestamp()]
     if stamps.dtype.kind in "Mm":
-        return [stamps]
+        return [pd.DatetimeIndex(stamps) if stamps.dtype.kind == "M" else pd.TimedeltaIndex(stamps)]
     if stamps.dtype.kind in "iuf":
         return [_from_hours(np.asarray(stamps, float), place)]
     texts = [str(stamp).strip() for stamp in stamps]
@@ -165,7 +165,7 @@ def _even_step(index: Any, place: Place) -> float | None:
         cause = f"there is a gap of {missing} step{'s' * (missing > 1)} of {step:g} s between {before} and {now}"
         advice = "Fill it, or run the two parts apart."
     else:
-        cause = f"the steps are uneven: {now} is {found:g} s after the row before, and most are {step:g} s"
+        cause = f"the steps are uneven: {now} is {found:.10g} s after the row before, and most are {step:.10g} s"
         advice = "Resample the readings."
     if index.dtype.kind == "M" and index.tz is None and abs(found - step) == 3600:
         advice += " If the clock changes here, give time_zone (on the command line, --time-zone)."
