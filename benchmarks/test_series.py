@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from cimflow_validation.comparison.series import flow_complaints
 from cimflow_validation.comparison.voltages import positions
 from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU
 from cimflow_validation.reference.engine import fresh
@@ -85,6 +86,19 @@ def test_time_series(race, name, tmp_path_factory):
     """With every node's voltage at every step."""
     contest = Contest(RUNS[name], tmp_path_factory)
     contest.check(race(contest.ours, contest.theirs, rounds=3))
+
+
+@pytest.mark.parametrize("name", ["european_lv", "ckt5"])
+def test_loading(race, name, tmp_path_factory):
+    """Both engines return the loading of every line and transformer at every step, and no voltages."""
+    contest = Contest(RUNS[name], tmp_path_factory)
+
+    def step_by_step(dss):
+        dss.Solution.Number(1)
+        return [dss.Solution.Solve() or dss.PDElements.AllPctNorm() for _ in range(contest.schedule.steps)]
+
+    series = race(lambda: contest.ours(nodes=[], elements=["*"]), lambda: contest.theirs(step_by_step), rounds=3)
+    assert list(flow_complaints(series, solve_series(contest.staged, contest.schedule))) == []
 
 
 def test_month_of_summaries(race, tmp_path_factory):

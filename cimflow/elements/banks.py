@@ -1,6 +1,7 @@
 """Capacitors, reactors and faults: a unit per phase, between two ends or in delta."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -45,9 +46,17 @@ def _primitives(bank: Lumped, block: Blocks, carries_supply: bool = False) -> Pr
     return Primitives.of(np.zeros((1, *block.shape), complex), block[None], paths, conductors)
 
 
-def reactor(bank: Reactor, hertz: float) -> Primitives:
+def reactor_wiring(bank: Reactor) -> Hashable:
+    """Reactors that agree in this have one primitive, as the earthings along a feeder mostly do."""
+    return bank.impedance, bank.phases, len(bank.nodes), bank.connection, bank.bus2 in ("", bank.bus)
+
+
+def reactors(banks: list[Reactor], hertz: float) -> Primitives:
+    bank = banks[0]
     admittance = inverses(phase_matrix(bank.impedance, bank.phases)[None], lambda _: bank)[0]
-    return _primitives(bank, _wired(bank, admittance), carries_supply=bank.phases == 1)  # one phase earths a neutral
+    one = _primitives(bank, _wired(bank, admittance), carries_supply=bank.phases == 1)  # one phase earths a neutral
+    shunt = None if one.shunt is None else one.shunt.repeat(len(banks), 0)
+    return Primitives(one.series.repeat(len(banks), 0), shunt, one.paths, one.leaks.repeat(len(banks), 0))
 
 
 def fault(bank: Fault, hertz: float) -> Primitives:

@@ -42,7 +42,7 @@ FAMILIES: dict[type[Element], Family] = {
     AutoTransformer: Family(transformers.primitives, transformers.wiring),
     IdealTransformer: _singly(ideal.transformer),
     Capacitor: _singly(banks.capacitor),
-    Reactor: _singly(banks.reactor),
+    Reactor: Family(banks.reactors, banks.reactor_wiring),
     Fault: _singly(banks.fault),
 }
 DECOMPOSED = Family(transformers.decomposed, transformers.wiring)

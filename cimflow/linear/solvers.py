@@ -13,7 +13,6 @@ from ..arrays import Complexes, Flags, Indices, LaneArray
 from ..compilation.kernels import Entrances, in_kernels
 from ..errors import Error
 from . import lanes, triangles
-from .ordering import elimination_order
 from .patterns import Matrix
 from .plan import Plan, with_pivots
 from .triangles import LEAST_PIVOT, Factors
@@ -85,7 +84,7 @@ class Compiled(Solver):
     """cimflow's own. Where the diagonal does not serve, as with ideal transformers, SuperLU picks the pivots."""
 
     def __init__(self, plan: Plan, is_port: Flags) -> None:
-        self.is_port = is_port
+        self.is_port, self.first_plan = is_port, plan
         self._follow(plan)
 
     def _follow(self, plan: Plan) -> None:
@@ -102,7 +101,7 @@ class Compiled(Solver):
     def factorise(self, matrix: Matrix) -> None:
         if self.refresh(matrix):
             return
-        sequence = elimination_order(matrix.pattern, self.is_port)
+        sequence = np.argsort(self.first_plan.unknown[:-1])
         found = superlu(matrix.pattern.with_values(matrix.values)[sequence][:, sequence], "NATURAL")
         rows, columns = sequence[np.argsort(found.perm_c)], sequence[np.argsort(found.perm_r)]
         self._follow(with_pivots(matrix.pattern, rows, columns, self.is_port))

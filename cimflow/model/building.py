@@ -100,7 +100,7 @@ def build_as(
     loaded = values_without((), stamps, layout, islands)
     fixed = values_without(motions, stamps, layout, islands) if motions else loaded
 
-    is_needed = flags_of(unknowns.size, ports.unknowns, sensors.unknowns)
+    is_needed = flags_of(unknowns.size + 1, ports.unknowns, sensors.unknowns)
     solver, matrix = Compiled(on_diagonal(layout.pattern, is_needed), is_needed), layout.matrix(loaded)
     try:
         unloaded = no_load_voltages(solver, no_load_matrix(stamps, layout, islands, unknowns.of_nodes), loaded, sources)
@@ -126,20 +126,13 @@ def _earthed_neutrals(network: Network, settings: Settings, with_spares: bool, e
     return np.flatnonzero(as_given.levels.is_neutral)
 
 
-def _flags(count: int, positions: Collection[int]) -> Flags:
-    flags = np.zeros(count, bool)
-    if positions:
-        flags[list(positions)] = True
-    return flags
-
-
 def banks_among(network: Network, positions: Iterable[int]) -> Flags:
-    return _flags(len(network._every), [at for at in positions if isinstance(network._every[at], Capacitor)])
+    return flags_of(len(network._every), [at for at in positions if isinstance(network._every[at], Capacitor)])
 
 
 def values_without(left_out: Collection[int], stamps: Stamps, layout: Layout, islands: Islands) -> Siemens:
     """Those of Yvv, without the elements at some positions."""
-    values = fixed_values(stamps, layout, islands.is_reached, _flags(len(stamps.starts) - 1, left_out))
+    values = fixed_values(stamps, layout, islands.is_reached, flags_of(len(stamps.starts) - 1, list(left_out)))
     return tie_down(values, layout, islands.anchors)
 
 

@@ -111,9 +111,10 @@ def _connect(
     return unknowns[: ports + 1], of_unknown, start, end, admittance, linear_power
 
 
-def flags_of(size: int, *groups: UnknownIndices) -> Flags:
-    """A flag for each unknown and for earth, set for those in any group."""
-    flags = np.zeros(size + 1, bool)
-    for unknowns in groups:
-        flags[unknowns] = True
+def flags_of(count: int, *groups: Indices | list[int]) -> Flags:
+    """Set for the members of any group."""
+    flags = np.zeros(count, bool)
+    for members in groups:
+        if len(members):
+            flags[members] = True
     return flags

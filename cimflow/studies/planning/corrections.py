@@ -65,7 +65,7 @@ def solve_corrected(model: Model, meters: Meters, positions: Sequence[int]) -> I
     """The outages that converge, among those for which a correction is accurate."""
     stamps, earth = model.stamps, model.unknowns.size
     orders = np.diff(stamps.starts)[positions]
-    is_needed = model.is_needed | flags_of(earth, *(stamps.unknowns[stamps.rows(at)] for at in positions))
+    is_needed = model.is_needed | flags_of(earth + 1, *(stamps.unknowns[stamps.rows(at)] for at in positions))
     model = replace(model, is_needed=is_needed, plan=on_diagonal(model.layout.pattern, is_needed), factors=None)
     loop = Loop(model, WIDTH)
     block, solver = loop.block, Corrected(model.plan, is_needed)

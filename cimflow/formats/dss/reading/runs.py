@@ -23,6 +23,7 @@ RUN = re.compile(
     r"\n((new[ \t]+)?(line|load|transformer)\.).*(?:\n(?:[ \t]*+(?:!.*|//.*)?\n){0,50}+\1.*){0,1000}+", re.IGNORECASE
 )
 LEAST_LINES = 30  # a shorter run is read sooner statement by statement
+ENOUGH_LINES = re.compile(rf"(?:.*+\n){{{LEAST_LINES}}}")
 REACHING = ("like", "rho")  # these properties touch more than their own object
 
 Words = Sequence[str]
@@ -48,8 +49,8 @@ def pieces(text: str) -> Iterator[tuple[str, Run | None]]:
     The first and last statements of a run are among the others, and so do whatever else their command does.
     """
     done = 0
-    for run in RUN.finditer(text) if text.count("\n") >= LEAST_LINES else ():
-        if text.count("\n", *run.span()) >= LEAST_LINES:
+    for run in RUN.finditer(text) if ENOUGH_LINES.match(text) else ():
+        if ENOUGH_LINES.match(text, *run.span()):
             start, end = text.index("\n", run.start() + 1), text.rindex("\n", 0, run.end())
             yield text[done:start], None
             yield text[start + 1 : end], Run(run[3].lower(), bool(run[2]))
@@ -126,6 +127,8 @@ def _drafts(cls: type[Draft], circuit: Circuit, rows: Rows) -> list[Draft]:
 
 def _by_group(rows: Rows, keys: Sequence[Hashable], make: Callable[[Rows], list[Draft]]) -> list[Draft]:
     """Drafts in the order of the rows, made group by group."""
+    if keys and keys.count(keys[0]) == len(keys):
+        return make(rows)
     groups = defaultdict(list)
     for key, row in zip(keys, rows, strict=True):
         groups[key].append(row)
