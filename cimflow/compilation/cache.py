@@ -21,6 +21,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 PACKAGE = Path(__file__).parents[1]
@@ -43,9 +44,10 @@ def _source(path: Path) -> tuple[bytes, list[Path]]:
 @cache
 def stamp(path: Path) -> bytes:
     """What changes with a module, with any that it imports, and with the compiler."""
-    files = [path]
+    files, known = [path], {path}
     for file in files:
-        files += [each for each in dict.fromkeys(_source(file)[1]) if each not in files]
+        files += [each for each in dict.fromkeys(_source(file)[1]) if each not in known]
+        known.update(_source(file)[1])
     versions = f"{FORMAT_VERSION} {numba.__version__} {np.__version__} {sys.version}"
     return sha256(b"".join([versions.encode(), *(_source(file)[0] for file in files)])).digest()
 
@@ -77,7 +79,7 @@ class KernelCache(NullCache):
         return sha256(self.stamp + content).digest()
 
     def load_overload(self, signature: object, context: Any) -> CompileResult | None:
-        context.refresh()
+        rtsys.initialize(context)  # all that machine code needs; the compiler's tables take longer to load than it does
         name = self._file(signature, context.codegen())
         for folder in folders():
             with suppress(OSError):

@@ -34,7 +34,10 @@ class State(NamedTuple):
     memory: Reals  # of the controls that only act over time
 
     def copy(self) -> "State":
-        return State._make([array.copy() if array.size else array for array in self])
+        """By way of bytes, since NumPy is slow to copy records."""
+        return State._make(
+            [np.ndarray(each.shape, each.dtype, bytearray(each.tobytes())) if each.size else each for each in self]
+        )
 
 
 def first_state(model: Model, owners: int = 1) -> State:

@@ -1,5 +1,6 @@
 """What a time series keeps of some steps: extremes per node, and flows and affected customers per step."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +52,11 @@ class Ledger(NamedTuple):
     sightings: Sightings
 
 
-def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into: PerUnit | None) -> Ledger:
-    """The voltages that are wanted go to `into`, if that is given."""
+def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into: Sequence[Reals] = ()) -> Ledger:
+    """`into` is room for the tables that are wanted: the voltages, and then those of the loadings."""
     model, count, scale = loop.model, steps.size, loop.model.network.options.power_scale
     driven, charges_before = len(model.sources.unknowns), state.batteries["charge"].copy()
-    v_pu = np.empty((count, len(model.levels.bases[wanted.columns]))) if into is None else into
+    v_pu = into[0] if into else np.empty((count, len(model.levels.bases[wanted.columns])))
     summary = Summary.of_nothing(*wanted.limits, count)
     book = Book(
         no_progress(count),
@@ -67,7 +68,7 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
         stands=np.empty((count, state.stands.shape[1])),
         charges=np.empty((count, len(state.batteries))),
     )
-    loadbook = Loadbook(model, wanted.ammeters, count) if wanted.ammeters else None
+    loadbook = Loadbook(model, wanted.ammeters, count, into[1:]) if wanted.ammeters else None
     loop.run(steps, state, book, True, loadbook)
 
     converged = book.progress["outcome"] == SOLVED
@@ -86,7 +87,7 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
         positions_of(model.sensors.controls, model, book.stands).numbers,
         book.charges,
         extremes,
-        loadbook.loadings if loadbook else None,
+        loadbook.loadings(converged) if loadbook else None,
         Sightings(
             book.phasors[:, driven:], book.stands, charges_before, book.charges, state.batteries["grazed"].copy()
         ),

@@ -1,10 +1,11 @@
 """The power and loading of lines and transformers in many scenarios, as `results/loading.py` defines them for one."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Counts, Indices, LaneArray, Positions, Reals, Siemens
+from ..arrays import Counts, Flags, Indices, LaneArray, Positions, Reals, Siemens
 from ..compilation.kernels import kernel
 from ..elements.transformers import rated_amperes
 from ..linear import lanes
@@ -87,12 +88,12 @@ class Loadings(NamedTuple):
 
 
 class Loadbook:
-    """It observes a loop, and fills in its `loadings`."""
+    """It observes a loop. `into` is room for the three tables of its loadings."""
 
-    def __init__(self, model: Model, ammeters: Ammeters, count: int) -> None:
+    def __init__(self, model: Model, ammeters: Ammeters, count: int, into: Sequence[Reals] = ()) -> None:
         self.model, self.ammeters, carriers = model, ammeters, len(ammeters.positions)
-        p, q, loading = self._tables = np.full((3, count, len(ammeters.chosen)), np.nan)
-        self.loadings = Loadings(p, q, loading, Peaks.of_nothing(carriers))
+        self._tables = into or list(np.empty((3, count, len(ammeters.chosen))))
+        self._peaks = Peaks.of_nothing(carriers)
         self._readings = lanes.real_zeros(4 * carriers, WIDTH).reshape(4, carriers)
         self._chosen = lanes.real_zeros(len(ammeters.chosen) + WIDTH, WIDTH)
         self._primitives = model.stamps.series + model.stamps.shunt
@@ -103,15 +104,21 @@ class Loadbook:
         """`solved` has the row of each lane, or -1."""
         model, ammeters = self.model, self.ammeters
         self._primitives[self._part_entries] = block.placing.primitives
+        rows = block.solver.unknown.take(model.stamps.unknowns)
         _measure(
-            ammeters, model.stamps, self._primitives, model.nodes.starts, block.state.voltage, block.solver.unknown,
+            ammeters, model.stamps, self._primitives, model.nodes.starts, block.state.voltage, rows,
             float(model.network.options.power_scale), *self._readings,
         )  # fmt: skip
         for lane in np.flatnonzero(solved >= 0).tolist() if len(model.merged.wires) else ():
             self._measure_switches(block, lane)
-        _note_peaks(self._readings[LOADING], self._readings[LOST], solved, self.loadings.peaks)
+        _note_peaks(self._readings[LOADING], self._readings[LOST], solved, self._peaks)
         for readings, table in zip(self._readings, self._tables, strict=False):
             _keep(readings, ammeters.chosen, solved, self._chosen, table)
+
+    def loadings(self, is_solved: Flags) -> Loadings:
+        p, q, loading = self._tables
+        p[~is_solved] = q[~is_solved] = loading[~is_solved] = np.nan
+        return Loadings(p, q, loading, self._peaks)
 
     def _measure_switches(self, block: Block, lane: int) -> None:
         """Ideal switches have no primitive. Their currents follow from those of everything else."""
@@ -132,8 +139,9 @@ class Loadbook:
 @kernel
 def _measure(
     ammeters: Ammeters, stamps: Stamps, primitives: Siemens, conductor_starts: Indices, voltage: LaneArray,
-    row_of: Indices, power_scale: float, p: LaneArray, q: LaneArray, loading: LaneArray, lost: LaneArray,
+    rows: Indices, power_scale: float, p: LaneArray, q: LaneArray, loading: LaneArray, lost: LaneArray,
 ) -> None:  # fmt: skip
+    """`rows` has the place in `voltage` of each row of the stamps."""
     for at, position in enumerate(ammeters.positions):
         first, stop = stamps.starts[position], stamps.starts[position + 1]
         entry, first_conductor = stamps.entry_starts[position], conductor_starts[position]
@@ -141,9 +149,9 @@ def _measure(
         for own in range(conductor_starts[position + 1] - first_conductor):
             current = 0j
             for row in range(first, stop):
-                current += primitives[entry] * load(voltage, row_of[stamps.unknowns[row]])
+                current += primitives[entry] * load(voltage, rows[row])
                 entry += 1
-            volts = load(voltage, row_of[stamps.unknowns[stamps.starts[position] + own]])
+            volts = load(voltage, rows[first + own])
             watts += real(volts) * real(current) + imag(volts) * imag(current)
             if own < ammeters.terminal_width[at]:
                 near_watts, near_vars = watts, near_vars + imag(volts) * real(current) - real(volts) * imag(current)

@@ -75,4 +75,4 @@ def solve_each(
     loop.run(scenarios, first_state(model, count), book, False, loadbook)
     converged = book.progress["outcome"] == SOLVED
     v_pu[~converged] = judged[~converged] = np.nan
-    return Voltages(converged, v_pu, judged, loadbook.loadings if loadbook else None)
+    return Voltages(converged, v_pu, judged, loadbook.loadings(converged) if loadbook else None)

@@ -94,7 +94,7 @@ def time_series(
     if elements is not None:
         wanted = wanted._replace(ammeters=Ammeters.of(model, chosen))
     series = TimeSeries(stepper, wanted, *((NOTHING, NOTHING) if out else (columns, chosen)))
-    direct = series.v_pu if not out and workers.share_memory else None
+    direct = [series.v_pu, series.p, series.q, series.loading_pct] if not out and workers.share_memory else []
     warn_of_caveats(network, mode, stacklevel=2)
     warn_of_missed_shapes(network, mode, calendar.steps, calendar.step_seconds, given.keys if given else (), 2)
     work, lookout, pending = stepper.pieces(direct=direct), Lookout(watches_for(model)), deque[Scenarios]()
@@ -110,7 +110,7 @@ def time_series(
                 lookout.see(series_course(model, pending.popleft(), wanted.watched, ledger.sightings))
             if write:
                 write(rows, ledger)
-            elif direct is None:
+            elif not direct:
                 series.v_pu[rows] = ledger.v_pu
             advance(len(ledger.converged))
     lookout.warn(stacklevel=2)

@@ -1,12 +1,12 @@
 """Taking the steps of a time series, and any one of them again."""
 
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..arrays import PerUnit
+from ..arrays import Reals
 from ..controls.memory import shelves
 from ..errors import NetworkWarning
 from ..model.model import Model
@@ -42,7 +42,7 @@ class Calendar(NamedTuple):
 class Piece(NamedTuple):
     rows: slice
     steps: Scenarios
-    into: PerUnit | None = None  # a table that their voltages go straight into
+    into: Sequence[Reals] = ()  # tables that their voltages and loadings go straight into
 
 
 class Stepper:
@@ -54,8 +54,8 @@ class Stepper:
         self._marks = {0: first_state(model)}  # by the step that comes next, in rising order
         rest_banks(model, self._marks[0])
 
-    def pieces(self, start: int = 0, stop: int | None = None, direct: PerUnit | None = None) -> Iterator[Piece]:
-        """From a step that has a mark. `direct` is a table for the voltages of all steps."""
+    def pieces(self, start: int = 0, stop: int | None = None, direct: Sequence[Reals] = ()) -> Iterator[Piece]:
+        """From a step that has a mark. `direct` has tables for all steps, as `take_steps` lists them."""
         step_seconds, stop = self.calendar.step_seconds, self.calendar.steps if stop is None else stop
         size, running = chunk_size(self.model, PIECE_VALUES), self._marks[start].pv_running
         height = size * max(1, SPAN_VALUES // (size * (self.timeline.width + 1)))
@@ -67,7 +67,7 @@ class Stepper:
             running = running_after(span, len(running))
             for within in pieces(len(seconds), size):
                 rows = slice(first + within.start, first + within.stop)
-                yield Piece(rows, span.part(within), None if direct is None else direct[rows])
+                yield Piece(rows, span.part(within), [table[rows] for table in direct])
 
     def ledgers(self, work: Iterable[Piece], wanted: Wanted, workers: Workers) -> Generator[Ledger, None, None]:
         state = self._marks[0].copy()
@@ -102,7 +102,7 @@ class Stepper:
         for rows, steps, _ in self.pieces(start, row + 1):
             before = min(rows.stop, row) - rows.start
             if before and self.is_sequential:
-                take_steps(loop, steps.part(slice(before)), state, wanted, None)
+                take_steps(loop, steps.part(slice(before)), state, wanted)
         return Single(self.model, state.stands[0]).solve(steps.part(slice(before, before + 1)), state, 0.0)
 
 

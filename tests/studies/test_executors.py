@@ -29,7 +29,7 @@ def monte_carlo(**where):
 
 
 def series(**where):
-    run = cimflow.time_series(NETWORK, steps=5000, **where)
+    run = cimflow.time_series(NETWORK, steps=30_000, nodes=["b1", "b50"], **where)
     return np.concatenate([run.v_pu, run.flows, run.summary.drop(columns="bus")], axis=None)
 
 
