@@ -17,6 +17,13 @@ from cimflow.studies.planning import outages
 CASES = [IEEE13, FOUR_WIRE, "models/line-meshed", "models/regulator-cascade", "models/capcontrol-current"]
 # With a phase of IEEE 13 lost at its head, OpenDSS's iteration does not converge.
 BEYOND_OPENDSS = [f"transformer.regulator_650{phase}" for phase in "abc"]
+# These have switches and taps that the reference must put back just as they were.
+KEPT = [
+    "meters-and-protection",
+    "protection-set-open",
+    "island-de-energised",
+    "regulator-tap-size",
+]
 RESISTANCE = cimflow.LineCode(np.eye(1))
 
 
@@ -54,7 +61,7 @@ def lattice(size):
     return one_wire(*lines, *(cimflow.Load(name, name, 2e4 + 5e3j, VOLTS, (1, 0)) for name in bus.values()))
 
 
-@pytest.mark.parametrize("case", [*CASES, IEEE123, "report/test_switch_1w"])
+@pytest.mark.parametrize("case", [*CASES, IEEE123, "report/test_switch_1w", *(f"models/{each}" for each in KEPT)])
 def test_the_voltages_of_each_outage_are_those_of_opendss(case, tmp_path):
     network = read(case)
     keys = [key for key in keys_of(network, "line", "transformer") if key not in BEYOND_OPENDSS]

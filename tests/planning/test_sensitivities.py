@@ -66,6 +66,15 @@ def test_an_inverter_under_a_law_follows_it_as_its_own_watts_change():
     assert_near(cimflow.sensitivities(network, [unit.key]).dv_dp[unit.key], expected)
 
 
+def test_a_generator_that_holds_its_voltage_takes_back_a_var_unless_it_is_at_its_limit():
+    holding, limited = (
+        cimflow.sensitivities(read(f"models/generator-{case}"), "generator.hydro").dv_dq.to_numpy()
+        for case in ("constant-voltage", "at-var-limit")
+    )
+    assert not holding.any()
+    assert (limited > 0).all()
+
+
 def test_a_regulator_stands_for_the_tap_that_it_moves():
     network = read("models/regulator-taps-other-winding")
     regulator = network[keys_of(network, "regcontrol")[0]]

@@ -63,7 +63,9 @@ class Jacobian:
         self.row_of_power, terms = np.full(len(solution.power), self.earth), [self.branches.terms]
         self.row_of_power[responding] = np.arange(self.earth + 1, self.size)
         if len(responding):
-            of_responses, self.vars_per_watt = response_slopes(solution, self.branches, self.row_of_power)
+            of_responses, self.vars_per_watt, self.is_holding = response_slopes(
+                solution, self.branches, self.row_of_power
+            )
             terms += of_responses
         self.factors = self._with_conjugates(pattern, values, joined(terms))
 
@@ -95,7 +97,10 @@ class Jacobian:
         of_laws = []
         if len(responding := model.responders.devices):
             rows, own, column[responding] = self.row_of_power[responding], column[responding], NO_COLUMN
-            of_laws = [Entries(rows, own, 1 + 1j * self.vars_per_watt), Entries(rows, own + count, np.array([1j]))]
+            of_laws = [
+                Entries(rows, own, 1 + 1j * self.vars_per_watt),
+                Entries(rows, own + count, 1j * ~self.is_holding),
+            ]
         sides = Entries._make(np.empty(4 * len(owner), kind) for kind in (np.intp, np.intp, complex))
         _of_branches(*branches[:3], owner, column, count, model.devices.loads.stop, sides)
         return Entries.joined([sides, *of_laws]) if of_laws else sides

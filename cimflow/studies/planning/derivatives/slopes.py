@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....arrays import Complexes, Indices, LaneArray, Reals, UnknownIndices, VoltAmperes, Volts
+from ....arrays import Complexes, Flags, Indices, LaneArray, Reals, UnknownIndices, VoltAmperes, Volts
 from ....compilation.allocation import zeros
 from ....compilation.kernels import allocating, inlined
 from ....elements.smart import VoltageHolding
@@ -38,6 +38,7 @@ class BranchSlopes(NamedTuple):
 class ResponseSlopes(NamedTuple):
     terms: list[Terms]
     vars_per_watt: Reals  # per responding device, where its law ties the two
+    is_holding: Flags  # per responding device: it takes back any var that it is given
 
 
 def branch_slopes(solution: Solution) -> BranchSlopes:
@@ -109,7 +110,7 @@ def response_slopes(solution: Solution, branches: BranchSlopes, row_of_power: In
     responses = Responses(responders, model.devices, model.ports)
     own = np.column_stack([row_of_power, np.full_like(row_of_power, model.unknowns.size)])
     terms = [Terms(branches.ends, own[model.devices.branches.device], branches.per_watt, branches.per_var)]
-    vars_per_watt = np.zeros(len(responders.devices))
+    vars_per_watt, is_holding = np.zeros(len(responders.devices)), np.zeros(len(responders.devices), bool)
 
     watched = solution.unknowns[responders.probe_ends] @ np.array([1, -1])
     along = watched / (np.where(watched, np.abs(watched), 1) * responders.probe_bases)
@@ -125,7 +126,8 @@ def response_slopes(solution: Solution, branches: BranchSlopes, row_of_power: In
             Terms(rows, responders.probe_ends[probes], per_volt * along[probes].real, per_volt * along[probes].imag)
         )
         if isinstance(member.law, VoltageHolding):  # within its limits, its vars are whatever holds the voltage
-            terms.append(Terms(own[devices], own[devices], np.zeros(len(devices)), -1j * slope.any(axis=1)))
+            is_holding[member.team.devices] = holds = slope.any(axis=1)
+            terms.append(Terms(own[devices], own[devices], np.zeros(len(devices)), -1j * holds))
 
         # A law may tie vars to watts. The nudge is downwards, since an inverter is often just at its most.
         less, nudge = supply.copy(), NUDGE * supply["watts"]
@@ -133,4 +135,4 @@ def response_slopes(solution: Solution, branches: BranchSlopes, row_of_power: In
         change = (on_law - member.law.power(voltages, less, produced))[0]
         follows = np.abs(change.real) > np.abs(nudge[0]) / 2
         vars_per_watt[member.team.devices][follows] = change.imag[follows] / change.real[follows]
-    return ResponseSlopes(terms, vars_per_watt)
+    return ResponseSlopes(terms, vars_per_watt, is_holding)
