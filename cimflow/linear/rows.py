@@ -11,15 +11,15 @@ from numba.extending import lower_builtin, type_callable
 
 from ..arrays import Counts, LaneArray, Reals
 from ..compilation.kernels import inlined
-from .lanes import builtin, entry_type, load
+from .lanes import builtin, entry_type, load, store
 
 transpose, load_along, store_along = map(builtin, ("transpose", "load_along", "store_along"))
 """`transpose(block, first)` turns the square of real entries from `first` on. The other two take a run of a contiguous
 vector: `load_along(vector, first, block)` one as wide as the block, and `store_along(vector, first, lanes)`."""
 
 type_callable(transpose)(lambda context: lambda block, first: types.none)
-type_callable(load_along)(lambda context: lambda vector, first, block: entry_type(block))
-type_callable(store_along)(lambda context: lambda vector, first, lanes: types.none)
+type_callable(load_along)(lambda context: lambda vector, at, block: entry_type(block) if vector.layout == "C" else None)
+type_callable(store_along)(lambda context: lambda vector, at, lanes: types.none if vector.layout == "C" else None)
 INT32 = ir.IntType(32)
 
 
@@ -28,6 +28,20 @@ def transpose_all(block: LaneArray, count: int, width: int) -> None:
     """The first entries of a real block, which has room for whole squares."""
     for first in range(0, count, width):
         transpose(block, first)
+
+
+@inlined
+def read_rows(table: Reals, rows: Counts, block: LaneArray) -> None:
+    """Give each lane of a real block its row. A table of one row serves them all."""
+    width, count = len(rows), table.shape[1]
+    whole = count - count % width
+    for first in range(0, whole, width):
+        for lane in range(width):
+            store(block, first + lane, load_along(table[min(rows[lane], len(table) - 1)], first, block))
+        transpose(block, first)
+    for at in range(whole, count):
+        for lane in range(width):
+            block[at].re[lane] = table[min(rows[lane], len(table) - 1), at]
 
 
 @inlined

@@ -11,6 +11,7 @@ from ..elements.devices import Devices, snapshot_level
 from ..elements.inverters import SUPPLY, offered, output, pv_snapshot
 from ..elements.storage import offer
 from ..linear.lanes import load, phasor, store
+from ..linear.rows import read_rows
 from ..model.model import Model
 from ..network.controls import CapacitorControl
 from .state import State
@@ -111,10 +112,7 @@ def row_in(array: Records, row: int) -> Records:
 @kernel
 def fill_powers(demand: Demand, table: Reals, rows: Indices, columns: LaneArray, power: LaneArray) -> None:
     """Give each lane the powers of its row. `columns` is room for those rows of the table."""
-    for lane in range(len(rows)):
-        own = row_in(table, rows[lane])
-        for column in range(len(own)):
-            columns[column].re[lane] = own[column]
+    read_rows(table, rows, columns)
     for device in range(len(power)):
         p, q = demand.power[device].real, demand.power[device].imag
         watts = p if demand.p_column[device] == CONSTANT else p * load(columns, demand.p_column[device])

@@ -55,7 +55,9 @@ def test_an_ideal_switch_carries_the_current_beyond_it_unless_it_is_in_a_loop(tm
     text = SWITCHED.format(c="c", d="d") + SWITCH.format(*"bc") + SWITCH.format(*"cd")
 
     def amperes(text):
-        return solved(tmp_path, text, switches="ideal").currents.set_index(["element", "terminal", "node"]).i_abs.to_dict()
+        return (
+            solved(tmp_path, text, switches="ideal").currents.set_index(["element", "terminal", "node"]).i_abs.to_dict()
+        )
 
     chain = amperes(text)
     assert chain["line.cd", 1, 2] == pytest.approx(chain["load.near", 1, 2])
