@@ -37,7 +37,7 @@ def test_the_verdict_comes_from_the_csv_alone(tmp_path: Path) -> None:
         text = (tmp_path / name).read_text()
         assert "2 of 3 cases agree" in text
         assert "3.0e-10 pu, in b" in text
-        assert "geometric mean of 2" in text
+        assert "geometric mean of 2; slower in 0" in text
         assert "no such class" in text
     assert "| Snapshot, from file to voltages | OpenDSS | 4.0 |" in text  # of 2 and 8
     page = (tmp_path / "index.html").read_text()

@@ -92,6 +92,6 @@ def scaling(rows: Sequence[Row]) -> Figure:
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set(xlabel="nodes", ylabel="OpenDSS's time over cimflow's, from file to voltages")
+    axes.set(xlabel="nodes", ylabel="OpenDSS's time over cimflow's")
     canvas.legend(figure, columns=4)
     return figure

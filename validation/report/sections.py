@@ -66,7 +66,7 @@ def _agreement(run: Run) -> Section:
 def _speed(run: Run, measured: list[speeds.Speed]) -> Section:
     text = (
         "The peer's time over cimflow's in the same run: above 1 cimflow is the faster, and below 1 it loses. A range "
-        "spans the races that are listed further down."
+        "spans the races that are listed further down, in which snapshots count as geometric means."
     )
     lacking = "" if run.races else " Only snapshots were timed for this report."
     return Section("Speed", [text + lacking], [opening.speed_by_size(measured)])
@@ -108,7 +108,7 @@ def _races(run: Run, measured: list[speeds.Speed]) -> Section:
         "time is the peer's over the speed."
     )
     timed = speeds.timed(run.every_row)
-    caption = "Speed against size, for every agreeing case that was timed."
+    caption = "Speed from file to voltages against size, for every agreeing case that was timed."
     pictures = [_picture("scaling", caption, overview_plots.scaling(timed))] if timed else []
     return Section("Each race", [text], [opening.races(measured)], pictures)
 

@@ -30,6 +30,7 @@ WORK = {
     "open_or_close": Work("Change, solve and read, in a loop", "open or close a switch"),
     "volt_var": Work("Snapshot with volt-var inverters", "500 inverters, build and solve", "solar"),
     "time_series": Work("Time series", "every voltage at every step"),
+    "loading": Work("Time series", "every line's and transformer's loading"),
     "month_of_summaries": Work("Time series", "a month of minutes, summaries only", "european_lv"),
     "year_as_written": Work("Time series", "a year, from file to exported meters", "ckt5"),
     "batch": Work("Batch of scenarios", "1,000 scenarios, threads", "radial"),
@@ -91,7 +92,8 @@ def of_snapshots(rows: Iterable[Row]) -> Iterator[Speed]:
     for (_, origin), own in alike.items():
         peer_s, speed = (geometric_mean(getattr(row, name) for row in own) for name in ("opendss_total_s", "speedup"))
         nodes = own[0].nodes or 0, own[-1].nodes or 0
-        yield Speed(SNAPSHOTS, f"geometric mean of {len(own):,}", origin, nodes, "OpenDSS", peer_s, speed)
+        detail = f"geometric mean of {len(own):,}; slower in {sum((row.speedup or 0) < 1 for row in own):,}"
+        yield Speed(SNAPSHOTS, detail, origin, nodes, "OpenDSS", peer_s, speed)
 
 
 def of_races(races: Iterable[Race]) -> list[Speed]:
