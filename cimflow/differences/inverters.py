@@ -26,6 +26,10 @@ BELOW_ZERO = Difference(
     "reverses its watts where its volt-watt curve runs on below zero",
     "they stop at zero. End the curve with a flat piece",
 )
+LOSES_FACTOR = Difference(
+    "gives up watts to keep the vars of its full power, but only while its volt-watt limit is above %pmpp",
+    "it holds its power factor at its rating, wherever that limit is. Use voltwattyaxis=pctpmpppu or pfpriority=yes",
+)
 SHRINKS = Difference(
     "takes the available power of storage to be its present output, and so curtails that again and again",
     "it is what the dispatch asks for",
@@ -39,6 +43,7 @@ SLIDES_BACK = Difference(
     "only the vars are limited",
 )
 ROUNDING = 1e-9
+NEARLY = 0.97  # of a limit: OpenDSS's other vars move the voltage, and with it the curve's value
 
 
 class Thresholds(Watch):
@@ -81,6 +86,7 @@ def has_odd_law(control: InverterControl, has_storage: bool) -> bool:
         _falls_below_zero(control.volt_watt)
         or _falls_below_zero(control.volt_watt_charging)
         or (has_storage and control.watt_base == "available" and (control.volt_watt or control.volt_watt_charging))
+        or (control.volt_watt and not control.volt_var and control.watt_base != "power_limit")
         or (control.volt_var and control.var_base == "available")
         or control.watt_var
     )
@@ -112,6 +118,8 @@ class Laws(Watch):
             out, in_ = (curve(seen) if curve else 1.0 for curve in (control.volt_watt, control.volt_watt_charging))
             share = np.where(charges, in_, out)
             yield from findings(BELOW_ZERO, self.units, works & (share < -ROUNDING))
+            if not control.volt_var:
+                yield from findings(LOSES_FACTOR, self.units, works & self._loses_factor(share, supply["watts"]))
             if control.watt_base == "available":
                 is_cut = charges | (share < 1 - ROUNDING)
                 yield from findings(SHRINKS, self.units, limits["is_storage"] & works & is_cut)
@@ -120,6 +128,17 @@ class Laws(Watch):
             yield from findings(HOLDS_VARS, self.units, self._holds_vars(control.volt_var(seen), watts))
         if control.watt_var:
             yield from findings(SLIDES_BACK, self.units, works & self._meets_var_limit(control.watt_var, watts))
+
+    def _loses_factor(self, share: Reals, available: Reals) -> Flags:
+        limits, most = self.limits, self.limits["most_watts"]
+        bases = {"available": available, "rating": limits["rating"], "rated_power": limits["rated_power"]}
+        base, factor = bases.get(self.control.watt_base, most), np.abs(limits["power_factor"])
+        is_beyond = (base > most * (1 + ROUNDING)) & (share * base > NEARLY * most) & (available >= most)
+        follows = limits["by_factor"] & (factor < 1) & ~(limits["watts_first"] | limits["holds_factor"])
+        most_vars = np.where(limits["power_factor"] > 0, limits["q_max"], limits["q_max_absorbed"])
+        at_rating = limits["rating"] * factor
+        is_squeezed = (most > at_rating) & (most_vars > self._headroom(at_rating))
+        return follows & ~limits["is_storage"] & is_beyond & is_squeezed
 
     def _holds_vars(self, share: Reals, watts: Reals) -> Flags:
         """With all the available vars wanted, any point on the rating's circle is on the curve."""
