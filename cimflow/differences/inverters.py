@@ -135,7 +135,7 @@ class Laws(Watch):
         base, factor = bases.get(self.control.watt_base, most), np.abs(limits["power_factor"])
         is_beyond = (base > most * (1 + ROUNDING)) & (share * base > NEARLY * most) & (available >= most)
         follows = limits["by_factor"] & (factor < 1) & ~(limits["watts_first"] | limits["holds_factor"])
-        most_vars = np.where(limits["power_factor"] > 0, limits["q_max"], limits["q_max_absorbed"])
+        most_vars = np.minimum(limits["q_max"], limits["q_max_absorbed"])
         at_rating = limits["rating"] * factor
         is_squeezed = (most > at_rating) & (most_vars > self._headroom(at_rating))
         return follows & ~limits["is_storage"] & is_beyond & is_squeezed
