@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 from msgspec.structs import replace
 
-from ..arrays import Indices, Reals
+from ..arrays import Indices, Reals, Records
 from ..elements.storage import IDLING
 from ..errors import Error
 from ..model.model import Model
@@ -65,6 +65,8 @@ def carry_memory(old: Model, memory: Reals, new: Model, into: Reals) -> None:
                 into[shelf] = memory[before[label]]
 
 
-def rest_fleets(model: Model, memory: Reals) -> None:
-    for control, _ in fleets_of(model):
+def rest_fleets(model: Model, memory: Reals, batteries: Records) -> None:
+    """As a reset of the controls does, such as that with which OpenDSS starts a time series."""
+    for control, members in fleets_of(model):
+        batteries["state"][members] = IDLING
         memory[shelves(model)[fleet_label(control)]].view(MIND)["state"] = IDLING

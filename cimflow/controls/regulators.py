@@ -14,7 +14,8 @@ from ..network.controls import Regulator
 from ..network.transformers import Transformer
 from .measures import HIGHEST, MEAN, choice_of, terminal_power
 
-STATIC_SHARE = 0.7  # of the steps that are wanted, how many a static action makes, so as not to overshoot
+STATIC_TENTHS = 7  # of the steps that are wanted, how many a static action makes, so as not to overshoot
+SPLITTER = 2.0**27 + 1  # parts a double into two halves whose products are exact, after Dekker
 MOST_MOVES = 8  # that can be pending
 NEVER = math.inf
 
@@ -156,7 +157,7 @@ def act(control: Tapper, state: TapperState, stands: Stands, due: float, now: fl
         state.moves[_soonest(state)], acted = NEVER, True
         direction, steps = int(state.wanted > 0) - int(state.wanted < 0), 1
         if is_static:
-            steps = min(max(int(STATIC_SHARE * abs(state.wanted * control.step) / control.step), 1), control.max_taps)
+            steps = min(max(_static_steps(abs(state.wanted), control.step), 1), control.max_taps)
         if direction:
             tap = round(stands[control.stand] + direction * steps * control.step, 12)
             stands[control.stand] = min(max(tap, control.min_tap), control.max_tap)
@@ -166,6 +167,14 @@ def act(control: Tapper, state: TapperState, stands: Stands, due: float, now: fl
         else:
             state.armed = False
     return acted
+
+
+@inlined
+def _static_steps(wanted: int, step: float) -> int:
+    """Where the share is a whole number, OpenDSS makes one fewer if `wanted * step` has been rounded down."""
+    high = step * SPLITTER - (step * SPLITTER - step)
+    is_rounded_down = (wanted * high - wanted * step) + wanted * (step - high) > 0
+    return (STATIC_TENTHS * wanted - int(is_rounded_down)) // 10
 
 
 @inlined

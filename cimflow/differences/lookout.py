@@ -15,6 +15,7 @@ from .course import Course, Finding, Watch
 from .generators import Dispatched
 from .inverters import Laws, Thresholds, has_odd_law
 from .jumps import Jumps, largest_jumps, near_a_jump
+from .loads import FixedVars, shaped_fixed_vars
 from .protection import Trips
 
 
@@ -50,6 +51,8 @@ def watches_for(model: Model, snapshot: Solution | None = None) -> list[Watch]:
     if (snapshot is None or model.responders.teams) and devices.laws["has_jump"].any():
         branches = largest_jumps(model) if snapshot is None else near_a_jump(model, snapshot.unknowns)
         watches += [Jumps(model, branches)] if len(branches) else []
+    if snapshot is None and (loads := shaped_fixed_vars(model)):
+        watches.append(FixedVars(model, loads))
     return watches
 
 

@@ -169,7 +169,8 @@ class RunCommands(Commands):
 
     def _present(self) -> Samples:
         """The latest solution, at the time that the clock now shows."""
-        return replace(self.study.solved(), seconds=np.array([self.circuit.clock.seconds]))
+        latest = self.study.solved()
+        return replace(latest, seconds=np.array([self.circuit.clock.seconds]), is_past=bool(latest.mode))
 
     def do_export(self, words: list[str]) -> None:
         export(self.study, words, self.out)

@@ -49,7 +49,7 @@ class Course:
         self.last: Samples | None = None
         self.failure: NotConverged | None = None
         self._said: set[Difference] = set()
-        self._changes: dict[str, float] = {}
+        self._earlier: dict[str, float] = {}
         model = build_model(network, settings)
         self.state = first_state(model)
         self._settle_on(model, Single(model))
@@ -100,7 +100,7 @@ class Course:
         for name in ("wish", "closed", "hunts"):
             switchers[name] = FRESH_SWITCHER[name]
         rest_banks(self.model, self.state)
-        rest_fleets(self.model, self.state.memory)
+        rest_fleets(self.model, self.state.memory, self.state.batteries)
 
     # Solving
 
@@ -164,7 +164,7 @@ class Course:
         return Samples(
             model, mode, steps.table.seconds, converged, progress["iterations"], progress["rounds"], book.phasors,
             column_of, book.compensations, steps.table.source_levels, steps.table.supply, book.stands, charges,
-            self._note_changes(charges), memory, steps.step_seconds,
+            self._note_charges(charges), memory, steps.step_seconds,
         )  # fmt: skip
 
     def _alone(self, scenario: Scenarios, mode: str) -> Samples:
@@ -186,13 +186,13 @@ class Course:
         self.last = Samples(
             model, mode, table.seconds, np.array([not self.failure]), np.array([result.iterations]), rounds, volts,
             np.arange(volts.shape[1]), solution.compensation[None], table.source_levels, table.supply,
-            solution.stands[None], charges, self._note_changes(charges) if mode else self._changes, memory,
+            solution.stands[None], charges, self._note_charges(charges) if mode else self._earlier, memory,
             scenario.step_seconds,
         )  # fmt: skip
         return self.last
 
-    def _note_changes(self, charges: Reals) -> dict[str, float]:
-        """Keep what the latest step did to each charge, and return what was kept before."""
-        keys, earlier = (unit.key for unit in self.model.devices.of_kind.storage), self._changes
-        self._changes = dict(zip(keys, (charges[-1] - charges[-2]).tolist(), strict=True))
+    def _note_charges(self, charges: Reals) -> dict[str, float]:
+        """Keep each charge from the start of the latest step, and return what was kept before."""
+        keys, earlier = (unit.key for unit in self.model.devices.of_kind.storage), self._earlier
+        self._earlier = dict(zip(keys, charges[-2].tolist(), strict=True))
         return earlier

@@ -10,6 +10,7 @@ from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.meters import Instrument, Monitor
 from ..formats.dss.reading.mistakes import Mistake
 from ..model.parts import steps_of
+from ..network.remarks import Difference, known_difference
 from .options import RunOptions
 from .samples import TO_SEQUENCES, Samples, phases_of
 from .variables import Channels, storage_summary, variables
@@ -155,6 +156,7 @@ MODES = {
     9: Mode(_losses),
     11: Mode(_all_terminals),
 }
+READS_DISABLED = Difference("goes on reading the voltages at an element that has been disabled", "it reads zero")
 
 
 def watched_key(instrument: Instrument, circuit: Circuit) -> str:
@@ -190,6 +192,8 @@ class Recording:
             return
         if position is None or position in network._idle:  # an element that is out of service reads zero
             channels: Channels = [(name, 0.0) for name in self.names]
+            if keep and self.monitor.mode % SEQUENCE in (0, 11) and self.names:
+                self.monitor.circuit.warn(known_difference(self.monitor.key, *READS_DISABLED), self.monitor.origin)
         elif not 0 < self.monitor.terminal <= len(network._every[position].terminals):
             raise Mistake(f"{self.monitor.key}: {self.key} has no terminal {self.monitor.terminal}.")
         else:
@@ -216,4 +220,7 @@ class Recording:
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self.rows, columns=["hour", "seconds", *self.names]).astype({"hour": int})
+        rows = self.rows
+        table = pd.DataFrame(rows[:, 1:], columns=["seconds", *self.names])
+        table.insert(0, "hour", rows[:, 0].astype(int))
+        return table

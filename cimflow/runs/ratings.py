@@ -6,11 +6,16 @@ from ..elements.transformers import rated_amperes, winding_volts
 from ..formats.dss.reading.circuit import Circuit
 from ..network.delivery import Capacitor, Line, Reactor
 from ..network.element import SQRT3, Element, phase_voltage
+from ..network.remarks import Difference, known_difference
 from ..network.transformers import AutoTransformer, Transformer
 
 DELIVERY = (Line, Transformer, Capacitor, Reactor)
 CAPACITOR_ALLOWANCES, REACTOR_ALLOWANCES = (1.35, 1.8), (1.0, 1.35)  # per unit of the current at the rated voltage
 USUAL_REACTOR_AMPERES = 100 / SQRT3 / 12.47  # what one keeps that is given by its ohms
+MICROFARADS = Difference(
+    "rates a capacitor that is given by cuf at a millionth of its current, so that it is always overloaded",
+    "it is rated by its vars. Give it normamps and emergamps",
+)
 
 
 def ratings(element: Element, circuit: Circuit) -> tuple[float, float]:
@@ -24,7 +29,10 @@ def ratings(element: Element, circuit: Circuit) -> tuple[float, float]:
         return normal, normal * draft.emerghkva / draft.normhkva if draft.normhkva else 0.0
     per_kvar = 1e3 / draft.phases / phase_voltage(1e3 * draft.kv, draft.conn, draft.phases)
     if isinstance(element, Capacitor):
-        own, allowances = sum(element.steps) / 1e3 * per_kvar, CAPACITOR_ALLOWANCES
+        own = 0.0 if draft.given_by == "matrix" else sum(element.steps) / 1e3 * per_kvar
+        allowances = CAPACITOR_ALLOWANCES
+        if draft.given_by == "farads" and math.isnan(draft.normamps):
+            circuit.warn(known_difference(element.key, *MICROFARADS), draft.origin, habit=MICROFARADS.theirs)
     else:
         own, allowances = (
             draft.kvar * per_kvar if draft.given_by == "kvar" else USUAL_REACTOR_AMPERES,

@@ -34,9 +34,10 @@ class Samples:
     supply: Records  # per inverter; one row may serve all
     stands: Stands
     charges: Reals  # per storage unit: before the first sample's step, and then after each
-    last_changes: Mapping[str, float]  # by key: what the step before the first did to a charge
+    earlier_charges: Mapping[str, float]  # by key: the charge at the start of the step before the first
     memory: Reals  # of the controls, before the first sample
     step_seconds: float
+    is_past: bool = False  # the one step is over, and has moved the charges on
 
     @property
     def count(self) -> int:

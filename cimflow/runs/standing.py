@@ -1,10 +1,10 @@
 """Keeping a script's objects and the network that is solved in step with each other."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
-from ..formats.dss.keywords import JOULES_PER_KWH
 from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.switches import SwtControl
 from ..formats.dss.reading.draft import Draft, ElementDraft
@@ -15,6 +15,7 @@ from ..network.delivery import Capacitor
 from ..network.devices import Device, PVSystem, Storage
 from ..network.element import Element
 from ..network.network import Network
+from ..network.remarks import Difference, known_difference
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import Transformer
 from ..settings import Settings
@@ -25,6 +26,9 @@ from .options import RunOptions
 UNSCALED_MODES = ("direct", "peakday")  # in which OpenDSS gives loads no multiplier
 QUICK_KINDS = ("load", "generator", "pvsystem", "storage")  # no other element is worked out from one of these
 LASTING_CAVEATS = (*QUICK_KINDS, "invcontrol")  # the others are about a "Set mode=" that a run does carry out
+ACTS_DISABLED = Difference(
+    "still has it carry out the action that was pending when it was disabled", "a disabled control does nothing"
+)
 
 
 class Standing:
@@ -56,8 +60,11 @@ class Standing:
         if self.course is None:
             self.course = Course(self._network(), self.settings)
         elif self.edited is None or not self._edit_few(self.course, self.edited):
-            curtailed = _under_volt_watt(self.course.model)
+            curtailed, waiting = _under_volt_watt(self.course.model), _about_to_act(self.course)
             self._edit_all(self.course)
+            for key in waiting if not self.resets_controls else ():
+                if not circuit.find_element(key).enabled:
+                    circuit.warn(known_difference(key, *ACTS_DISABLED), place, habit=ACTS_DISABLED.theirs)
             for key in sorted(curtailed - _under_volt_watt(self.course.model)):
                 if self.course.result and self.circuit.find_element(key).enabled:
                     message = "is free of its volt-watt law from here on, where OpenDSS keeps it at the last limit."
@@ -84,7 +91,8 @@ class Standing:
                 draft.states, width = tuple(map(int, element.closed)), len(element.nodes)
                 draft.opened = frozenset((at // width + 1, at % width + 1) for at in element.opened)
             elif isinstance(element, Storage):
-                draft.kwhstored = element.charge * element.capacity / JOULES_PER_KWH
+                is_spent = element.charge == element.reserve  # rounding must not lift it off its reserve
+                draft.kwhstored = draft.reserve_kwh if is_spent else element.charge * draft.kwhrated
                 draft.pct_charge, draft.pct_discharge = 100 * element.charge_rate, 100 * element.discharge_rate
                 draft.state, draft.running, draft.dispatched_at = element.state, element.running, ""
             elif isinstance(element, PVSystem):
@@ -171,6 +179,12 @@ class Standing:
         )
         elements = map(_unscheduled, network._every) if self._follows_no_shapes else network._every
         return before_late_switching(Network._unchecked(elements, options), self.settings)
+
+
+def _about_to_act(course: Course) -> list[str]:
+    """The regulators and capacitor controls whose delays are running."""
+    is_waiting = [*course.state.tappers[0]["armed"], *(course.state.switchers[0]["due"] < math.inf)]
+    return [control.key for control, waits in zip(course.model.sensors.controls, is_waiting, strict=True) if waits]
 
 
 def _under_volt_watt(model: Model) -> set[str]:

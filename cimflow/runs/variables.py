@@ -14,7 +14,7 @@ from ..network.controls import InverterControl
 from ..network.curves import Curve
 from ..network.devices import PVSystem, Storage
 from ..simulation.clock import Clock
-from .samples import Samples
+from .samples import TO_SEQUENCES, Samples
 
 Channels = list[tuple[str, np.ndarray | float]]
 
@@ -42,7 +42,7 @@ def variables(samples: Samples, position: int) -> Channels:
 def storage_summary(samples: Samples, position: int) -> Channels:
     unit = samples.model.network._every[position]
     assert isinstance(unit, Storage)
-    produced, (charge, _, state) = -samples.powers(position)[:, 0] / 1e3, _course_of(samples, position, unit)
+    produced, (charge, _, state) = _set_power(samples, position) / 1e3, _course_of(samples, position, unit)
     return [
         ("kW output", produced.real),
         ("kvar output", produced.imag),
@@ -50,6 +50,19 @@ def storage_summary(samples: Samples, position: int) -> Channels:
         ("%kW Stored", 100 * charge),
         ("State", state),
     ]
+
+
+def _set_power(samples: Samples, position: int) -> Complexes:
+    """What storage is set to produce. As an admittance, which it is outside its limits of voltage, it gives another."""
+    devices, volts = samples.model.devices, samples.voltages(position)
+    own = np.flatnonzero(devices.branches.device == samples.device_of(position))
+    branches, law = devices.branches, devices.laws[devices.branches.law[own[0]]]
+    across = volts[:, branches.start[own]] - volts[:, branches.end[own]]
+    seen = across if branches.phase[own[0]] < 0 else (across @ TO_SEQUENCES[1])[:, None]
+    u, pieces = np.abs(seen) / branches.volts[own], law["real"]
+    factor = np.where(u > law["v_max"], pieces["high"], pieces["z"]) * u**2 + (u <= law["v_max"]) * pieces["p"]
+    factor = np.where(u <= law["v_min"], pieces["sag_z"] * u**2, factor).mean(axis=1)
+    return -samples.powers(position)[:, 0] / np.where(factor > 0, factor, 1.0)
 
 
 def _at(curve: Curve | None, x: Reals) -> Reals:
@@ -86,8 +99,11 @@ def _course_of(samples: Samples, position: int, unit: Storage) -> tuple[Reals, R
     charges = samples.charges[:, at]
     is_idle = np.diff(charges) == 0 if samples.mode else samples.supply["idle"][:, at - len(devices.of_kind.storage)]
     # Before the first step, OpenDSS counts the change from a full charge.
-    change = np.diff(charges[:-1], prepend=charges[0] - samples.last_changes.get(unit.key, charges[0] - 1))
-    return charges[:-1], change, np.where(is_idle, 0.0, np.where(watts > 0, 1.0, -1.0))
+    change = np.diff(charges[:-1], prepend=samples.earlier_charges.get(unit.key, 1.0))
+    state = np.where(is_idle, 0.0, np.where(watts > 0, 1.0, -1.0))
+    if samples.is_past:
+        return charges[1:], np.diff(charges), state * (unit.reserve < charges[1] if state > 0 else charges[1] < 1)
+    return charges[:-1], change, state
 
 
 def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
@@ -120,7 +136,7 @@ def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
         ("kWDesired", desired / 1e3),
         ("kW VW Limit", UNUSED),
         ("Limit kWOut Function", unit.power_limit * unit.rated_power / 1e3),
-        ("kVA Exceeded", np.abs(produced) > size * (1 - NEAR_RATING)),
+        ("kVA Exceeded", np.abs(_set_power(samples, position)) > size * (1 - NEAR_RATING)),
         *DYNAMICS,
     ]
 

@@ -4,6 +4,7 @@ import math
 
 from cimflow.network import delivery
 from cimflow.network.element import RealMatrix
+from cimflow.network.remarks import Difference, known_difference
 
 from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
@@ -17,6 +18,11 @@ SWITCH = Sequence(1.0, 1.0, 1.0, 1.0, 1.1 * NANO, 1.0 * NANO)
 SWITCH_LENGTH = 0.001
 UNSTATED_UNIT = 1e3  # metres; it sets the distances that are shown, and cancels out of the impedance
 
+KEEPS_LENGTH = Difference(
+    "keeps the old length of a line with a geometry or a spacing, once CalcVoltageBases has worked it out",
+    "the new length holds. Name the geometry or the wires again in the same edit",
+)
+
 
 def _ratio(numerator: float | None, denominator: float | None) -> float:
     return numerator / denominator if numerator and denominator else 1.0
@@ -28,7 +34,7 @@ class Line(PerLength, ElementDraft):
         units spacing wires earthmodel cncables tscables b1 b0 seasons ratings linetype {DELIVERY_TAIL}"""
     NO_EFFECT = f"{RELIABILITY} seasons ratings linetype"
     NOT_COPIED = """bus1 bus2 code geometry spacing wires unit stated_unit per_unit is_switch stale rg xg rho own_rho
-        earthmodel has_cables"""
+        earthmodel has_cables worked_out spacing_model"""
     OWN = frozenset({"bus1", "bus2", "length"})
 
     bus1: Bus = ""
@@ -47,6 +53,8 @@ class Line(PerLength, ElementDraft):
     is_switch = False
     stale = False  # sequence values have changed, and will replace the matrices when the circuit is built
     capacitance_given = False
+    spacing_model = ""  # the earth model that its spacing was first worked out with
+    worked_out: tuple[int, tuple[float, float | None]] | None = None  # from conductors: when, and for what length
 
     def __init__(self, circuit: Circuit, name: str) -> None:
         super().__init__(circuit, name)
@@ -136,6 +144,7 @@ class Line(PerLength, ElementDraft):
 
     def _take_conductors(self, phases: int) -> None:
         self.phases, self.code, self.by_sequence, self.stale = phases, None, False, False
+        self.worked_out, self.spacing_model = None, ""
 
     def _string(self, kind: str, names: list[str], first: int) -> None:
         if not self.spacing:
@@ -146,6 +155,15 @@ class Line(PerLength, ElementDraft):
         self.wires = self.wires[:first] + wires + self.wires[first + len(wires) :]
         if not first:
             self.normamps, self.emergamps = wires[0].normamps, wires[0].emergamps
+
+    def finish(self) -> None:
+        if self.geometry or self.spacing:
+            now = self.circuit.clock.matrices_built, (self.length, self.unit)
+            if not self.worked_out or self.worked_out[0] == now[0]:
+                self.worked_out = now
+            elif self.worked_out[1] != now[1]:
+                self.circuit.warn(known_difference(self.key, *KEEPS_LENGTH), habit=KEEPS_LENGTH.theirs)
+                self.worked_out = self.worked_out[0], now[1]
 
     # The element
 
@@ -173,7 +191,8 @@ class Line(PerLength, ElementDraft):
         if geometry:
             model = geometry.earth_model = geometry.earth_model or self.earthmodel
         else:  # OpenDSS works a spacing out before it looks at the line's earth model, unless the line changes rho.
-            model = circuit.last_earth_model if rho == USUAL_RHO else self.earthmodel
+            model = self.spacing_model or (circuit.last_earth_model if rho == USUAL_RHO else self.earthmodel)
+            self.spacing_model = model
         circuit.last_earth_model = self.earthmodel
         key = (geometry, model) if geometry else (spacing, self.wires, model, rho)
         if key not in circuit.shared:
