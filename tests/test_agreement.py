@@ -14,7 +14,8 @@ def validated(group, folder):
 
 
 @pytest.mark.parametrize(
-    "group", ["beyond", "models", "language", "inverters", "series", "sequences", "habits", "runs"]
+    "group",
+    ["beyond", "models", "language", "inverters", "series", "sequences", "habits", "runs", "figures", "studies"],
 )
 def test_a_group_agrees(group, tmp_path):
     assert len(validated(group, tmp_path)) >= 3

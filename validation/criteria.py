@@ -10,6 +10,7 @@ INVERTER_AGREEMENT_PU = 1e-5  # OpenDSS's inverter loop settles no closer
 
 FLOOR_MULTIPLE = 30  # each quantity may also differ by this many of its own rounding floors
 FLOATING_FLOOR_PU = 1e-8  # a node whose floor is higher is reported as floating
+MOST_ALLOWANCE_PU = 1e-4  # at a loaded node; with more, both engines give rounding noise and there is no reference
 
 # A current follows from a voltage drop, which can be a hundredth of the voltage.
 CURRENT_MULTIPLE = 100
@@ -17,6 +18,7 @@ READING_MULTIPLE = 10  # the same for a monitor, a meter or an export, of the la
 SINGLE_PRECISION = 2.0**-23  # in which OpenDSS keeps what monitors record
 TAP_AGREEMENT_PU = 1e-8
 CHARGE_AGREEMENT = 1e-6  # per unit of a storage unit's capacity
+PRIMITIVE_AGREEMENT = 1e-8  # of the sum of the sizes in a row of the admittance matrix
 KIRCHHOFF_LIMIT = 1e-8
 
 FAULT_AGREEMENT = 1e-6  # of an impedance or a current

@@ -167,6 +167,44 @@ def test_random_networks_agree(tmp_path: Path) -> None:
     assert (status, len(rows)) == (0, 60)
 
 
+def test_random_cases_through_time_agree(tmp_path: Path) -> None:
+    status, rows = validate(tmp_path, "--random", 50, "--through-time", "--seed", 572044261263, "--shrink", 0)
+    assert [row["message"] for row in rows.values() if row["status"] != "pass"] == []
+    assert (status, {row["series"].partition(",")[0] for row in rows.values()}) == (
+        0,
+        {"as written", "daily", "yearly", "duty"},
+    )
+
+
+def test_a_loaded_node_that_only_rounding_holds_has_no_reference(tmp_path: Path) -> None:
+    unearthed = "New Transformer.t buses=[b c] conns=[delta delta] kvs=[11 0.4] ppm=1e-5\n"
+    scripts = {
+        "bare.dss": GOOD + unearthed,
+        "loaded.dss": GOOD + unearthed + "New Load.c bus1=c conn=delta kv=0.4 kw=0\n",
+    }
+    rows = validate(tmp_path, folder_of(tmp_path, scripts), "--untimed")[1]
+    assert rows["bare.dss"]["status"] != "no_reference" == rows["loaded.dss"]["status"]
+    assert rows["loaded.dss"]["message"].startswith("rounding alone allows")
+
+
+@pytest.mark.parametrize("element", ["fuse.bypass", "generator.weir"])
+def test_a_known_difference_is_named_in_the_row_and_explained_first(
+    tmp_path: Path, capsys: pytest.CaptureFixture[str], element: str
+) -> None:
+    case = {"fuse.bypass": "fuse-would-blow", "generator.weir": "generator-switch-inverted"}[element]
+    row = validate(tmp_path, case, "--untimed", "--explain")[1][case]
+    assert row["known_difference"].startswith(f"{element}: OpenDSS ")
+    assert row["message"].startswith(f"known difference at {element}")
+    assert capsys.readouterr().out.split("likeliest cause first:")[1].split()[0] == element
+
+
+@patches_workers
+def test_a_trip_is_named_though_cimflow_gives_no_warning(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    misread(monkeypatch, tmp_path, "ratedcurrent=20", "ratedcurrent=2000")
+    row = validate(tmp_path, "fuse-would-blow", "--untimed")[1]["fuse-would-blow"]
+    assert row["message"].startswith("protection trip at fuse.bypass: OpenDSS has it trip and open line.bypass")
+
+
 @patches_workers
 def test_a_failing_draw_is_shrunk_and_an_unsolvable_one_replaced(
     tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]

@@ -31,6 +31,8 @@ class Case:
     schedule: Schedule | None = None  # of a time series to compare as well as the snapshot
     formulations: bool = False  # whether to compare cimflow's other settings too
     as_written: bool = False  # whether both engines run the script's own commands, in place of all that
+    series_alone: bool = False  # whether to leave the snapshot out
+    studies: tuple[str, ...] = ()  # to compare as well
 
     def script(self, empty_folder: Path) -> Path:
         return self.source if isinstance(self.source, Path) else self.source(empty_folder)
@@ -46,6 +48,7 @@ def bundled(with_differences: bool = False) -> list[Case]:
             schedule=_schedule(script),
             formulations=script.parent.name == REPORT_GROUP,
             as_written=script.parent.name == RUNS_GROUP,
+            studies=_studies(script),
         )
         for script in circuits(Path(testcases.__file__).parent.glob("*/*"))
         if with_differences or script.parent.name != DIFFERENCES_GROUP
@@ -62,6 +65,12 @@ def _schedule(script: Path) -> Schedule | None:
     if own := re.search(rb"^! series: (\w+) (\d+) (\S+)$", script.read_bytes(), re.MULTILINE):
         return Schedule(own[1].decode(), int(own[2]), float(own[3]))
     return Schedule() if script.parent.name == SERIES_GROUP else None
+
+
+def _studies(script: Path) -> tuple[str, ...]:
+    """A bundled case can name studies, in a line "! studies: NAME NAME"."""
+    own = re.search(rb"^! studies: (.*)$", script.read_bytes(), re.MULTILINE)
+    return tuple(own[1].decode().split()) if own else ()
 
 
 def named(targets: Sequence[str]) -> list[Case]:

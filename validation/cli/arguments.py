@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("random networks").add_argument
     add("--random", type=_positive(int), default=0, metavar="N", help="compare N random networks")
+    add("--through-time", action="store_true", help="draw time series, and scripts with several solves and edits")
     add("--seed", type=int, default=0, metavar="S", help="the seed of the first (default: 0)")
     add("--shrink", type=int, default=20, metavar="N", help="shrink the first N that fail before saving (default: 20)")
 
@@ -72,7 +73,9 @@ def _check(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None
     if options.seed < 0:
         parser.error("--seed cannot be negative")
     if options.random and (options.time_series or options.formulations):
-        parser.error("random networks are compared as snapshots, with the default settings")
+        parser.error("random networks are compared with the default settings, as snapshots or --through-time")
+    if options.through_time and not options.random:
+        parser.error("--through-time needs --random")
     if options.as_written and (options.random or options.time_series or options.formulations or options.rebuild):
         parser.error("--as-written goes with none of --random, --time-series, --formulations and --rebuild")
     solving = options.targets, options.manifest, options.random, options.time_series, options.formulations

@@ -99,10 +99,13 @@ def _compare(chosen: list[cases.Case], options: Namespace, out: Path) -> Run:
     store.begin(out)
     made.save(out)
     terminal.note(f"Rows go to {out / Row.FILE} as they finish.")
-    warm_up(with_runs=any(case.as_written for case in chosen))
+    warm_up(
+        with_runs=options.through_time or any(case.as_written for case in chosen),
+        with_series=options.through_time or any(case.schedule for case in chosen),
+    )
 
     runner = Runner(options.time_limit, timed=not options.untimed)
-    draws = Draws(replace(runner, timed=False), out, options.shrink)
+    draws = Draws(Runner(options.time_limit, timed=False), out, options.shrink, options.through_time)
     outcomes = chain(map(runner.run, chosen), draws.outcomes(options.random, options.seed))
     explained = []
     try:
@@ -111,6 +114,8 @@ def _compare(chosen: list[cases.Case], options: Namespace, out: Path) -> Run:
             if options.explain and outcome.findings:
                 explained.append(outcome)
     finally:
+        runner.close()
+        draws.runner.close()
         made.replaced_draws = draws.replaced
         made.save(out)
 

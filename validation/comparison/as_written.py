@@ -1,6 +1,5 @@
 """A script run by both engines: the final voltages, every monitor and meter, and the exported files."""
 
-import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,13 +14,11 @@ from .outcome import Outcome
 from .readings import reading_complaints
 from .voltages import VoltageErrors, unmatched
 
-KNOWN_DIFFERENCE = "known difference"
-
 
 def judge_run(outcome: Outcome, script: Path, reference: Aftermath) -> None:
     row = outcome.row
     row.agreement_pu = limit = agreement_pu(SERIES_AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
-    with TemporaryDirectory(prefix="cimflow-") as out, warnings.catch_warnings(record=True, action="always") as caught:
+    with TemporaryDirectory(prefix="cimflow-") as out:
         run = cimflow.run_dss(script, out)
         result, files = run.result, {path.name: path for path in Path(out).iterdir()}
         voltages = VoltageErrors(result.voltages, reference.nodes)
@@ -40,8 +37,7 @@ def judge_run(outcome: Outcome, script: Path, reference: Aftermath) -> None:
     row.max_error_pu = row.max_error_tight_pu = voltages.largest_pu
     row.floating_nodes, row.floating_error_pu = int(voltages.floating.sum()), voltages.largest_floating_pu
     if complaints:
-        said = [str(each.message) for each in caught or () if KNOWN_DIFFERENCE in str(each.message)]
-        outcome.ends_as("fail", *said[:1], *complaints)
+        outcome.ends_as("fail", *complaints)
 
 
 def _monitor_complaints(run: "cimflow.Run", theirs: dict[str, Readings], limit: float) -> list[str]:

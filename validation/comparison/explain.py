@@ -23,6 +23,7 @@ SMALLEST_CURRENT_DIFFERENCE = 1e-8  # of the element's largest current
 class Cause(IntEnum):
     """One wrong element moves every current near it, so differences that voltages cannot explain come first."""
 
+    KNOWN_DIFFERENCE = -1
     CONNECTION = 0
     PRIMITIVE = 1
     SOURCE = 2
@@ -52,7 +53,7 @@ def explain(
 ) -> list[Finding]:
     """The first thing that differs in each element, worst first."""
     findings = [
-        *_connections(result.currents, reference),
+        *connections(result.currents, reference),
         *(Finding(Cause.CONTROL, control, "state", *states) for control, states in controls.items()),
     ]
     moved = {state.element for control, state in reference.controls.items() if control in controls}
@@ -81,7 +82,7 @@ def explain(
     return [finding._replace(origin=_origin(network, name)) for name, finding in first.items()]
 
 
-def _connections(currents: pd.DataFrame, reference: Snapshot) -> Iterator[Finding]:
+def connections(currents: pd.DataFrame, reference: Snapshot) -> Iterator[Finding]:
     ours: dict[str, list[str]] = {}
     for element, node in zip(currents["element"].tolist(), node_names(currents), strict=True):
         ours.setdefault(element, []).append("earth" if node.endswith(".0") else node)

@@ -13,6 +13,7 @@ class Outcome:
     row: Row
     details: list[Record] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    known: list[Finding] = field(default_factory=list)  # differences that the case meets, whether or not they show
 
     def ends_as(self, status: Status, *complaints: str) -> None:
         """Record a failure. The first one decides the status."""

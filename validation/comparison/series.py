@@ -14,6 +14,7 @@ from ..reference.series import Series
 from .flows import LOWEST_BASE_VA
 from .outcome import Outcome
 from .records import Step
+from .totals import total_complaints
 from .voltages import allowance_pu, positions, unmatched
 
 
@@ -50,6 +51,10 @@ def judge_series(outcome: Outcome, script: Path, schedule: Schedule, reference: 
         outcome.ends_as("fail", f"at step {step + 1}, node {nodes.names[node]} is off by {errors[step, node]:.1e} pu")
     elif complaint := next(flow_complaints(series, reference), None):  # flows follow from voltages
         outcome.ends_as("fail", complaint)
+    if outcome.row.status == "pass" and (
+        complaint := next(total_complaints(series, schedule, reference, agreement), "")
+    ):
+        outcome.ends_as("fail", f"in the time series {complaint}")
 
     worst = errors[:, nodes.floor_pu <= criteria.FLOATING_FLOOR_PU].max(axis=1, initial=0)
     hours = np.arange(1, schedule.steps + 1) * schedule.step_seconds / 3600

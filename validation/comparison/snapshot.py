@@ -14,6 +14,7 @@ from .. import criteria
 from ..reference.snapshot import Snapshot
 from .controls import differing_controls
 from .explain import explain
+from .figures import Figures
 from .flows import Flows
 from .outcome import Outcome
 from .records import ProfilePoint, Residual, Row
@@ -50,6 +51,8 @@ def judge_snapshot(outcome: Outcome, script: Path, reference: Snapshot) -> None:
     if complaints:
         outcome.ends_as("fail", *complaints)
         outcome.findings = explain(network, tight, reference, voltages, flows, controls)
+    elif complaint := next(Figures(tight, reference, flows, row.agreement_pu, script).complaints(), None):
+        outcome.ends_as("fail", complaint)
 
     usual = cimflow.solve(network, tolerance=criteria.DEFAULT_TOLERANCE)
     row.iterations = int(usual.iterations)
@@ -63,6 +66,8 @@ def check_alone(outcome: Outcome, script: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = cimflow.solve(cimflow.read_dss(script), tolerance=criteria.TIGHT_TOLERANCE)
+    for warning in caught:  # for whoever notes the known differences
+        warnings.warn(warning.message, stacklevel=1)
     outcome.row.yvv_size = diagnostics.yvv_size(result)
     remarks = [f"cimflow warns: {warning.message}" for warning in caught[:1]] or ["cimflow solves it"]
     outcome.ends_as("no_reference", *remarks, *_kirchhoff(outcome.row, result))

@@ -15,9 +15,8 @@ from ..reference.engine import fresh
 from ..reference.staging import Staged
 from .outcome import Outcome
 
-FEWEST_RUNS = 5
-MOST_RUNS = 25
-BUDGET_S = 0.2  # between those counts, runs go on until this is spent
+# Runs go on while there are fewer than one of these counts, and fewer than its seconds are spent.
+BUDGETS = {3: float("inf"), 5: 1.0, 25: 0.03}
 
 
 class Stages(NamedTuple):
@@ -33,7 +32,7 @@ def medians(run: Callable[[], Sequence[float]]) -> list[float]:
     """The median of each figure that `run` returns."""
     runs: list[Sequence[float]] = []
     start = perf_counter()
-    while len(runs) < FEWEST_RUNS or (len(runs) < MOST_RUNS and perf_counter() - start < BUDGET_S):
+    while any(len(runs) < count and perf_counter() - start < seconds for count, seconds in BUDGETS.items()):
         runs.append(run())
     return [float(median(figures)) for figures in zip(*runs, strict=True)]
 

@@ -56,21 +56,37 @@ class Hookup:
 
 
 class Draft:
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, speller: type[Speller] = Speller) -> None:
         self.random = Random(f"network {seed}")
-        self.speller = Speller(Random(f"spelling {seed}"))
+        self.speller = speller(Random(f"spelling {seed}"))
         self.frequency = self.pick(60, 60, 50)
         self.lines: list[str] = []
         self.closing: list[str] = []  # commands for after the voltage bases are set
         self.buses: list[Bus] = []
         self.feeding: dict[Bus, str] = {}  # the line that supplies a bus
+        self.made: dict[str, dict[str, Value]] = {}  # the properties of each "Class.name"
         self._counts: Counter[str] = Counter()
 
     def new(self, kind: str, essential: Properties, further: Properties | None = None) -> str:
         """Define an object and return its name."""
         name = self.name(kind.lower())
         self.lines += self.speller.new(kind, name, essential, further or [])
+        self.made[f"{kind}.{name}"] = dict(essential + (further or []))
         return name
+
+    def edit(self, key: str, properties: Properties) -> None:
+        if properties:
+            self.lines.append(self.speller.edit(key, properties))
+            self.made.setdefault(key, {}).update(properties)
+
+    def keys(self, *kinds: str) -> list[str]:
+        return [key for key in self.made if key.partition(".")[0] in kinds]
+
+    def number(self, key: str, name: str, default: float = 0.0) -> float:
+        """A property that an object was given."""
+        value = self.made[key].get(name, default)
+        assert isinstance(value, int | float)
+        return value
 
     def name(self, stem: str) -> str:
         self._counts[stem] += 1

@@ -82,7 +82,7 @@ def pv_system(draft: Draft, bus: Bus) -> None:
     panel: Properties = [("irradiance", draft.between(0.1, 1.1)), ("pmpp", kva * draft.between(0.7, 1.3))]
     panel += draft.some(0.15, ("%pmpp", draft.between(50, 95)))
     if draft.chance(0.3):
-        derating = _curve(draft, [0, 25, 70], [1.1, 1, draft.near(0.8)])
+        derating = curve(draft, [0, 25, 70], [1.1, 1, draft.near(0.8)])
         panel += [("temperature", draft.between(5, 65)), ("p-tcurve", derating)]
     draft.new("PVSystem", [*hookup.properties, ("kva", kva)], panel + _inverter(draft, kva))
 
@@ -109,11 +109,11 @@ def _inverter(draft: Draft, kva: float) -> Properties:
         cut = draft.between(5, 40)
         settings += [("%cutin", cut), ("%cutout", cut)]
     if draft.chance(0.25):
-        settings.append(("effcurve", _curve(draft, [0.1, 0.4, 1], [draft.near(0.86), 0.94, 0.97])))
+        settings.append(("effcurve", curve(draft, [0.1, 0.4, 1], [draft.near(0.86), 0.94, 0.97])))
     return settings + _band(draft)
 
 
-def _curve(draft: Draft, xs: list[float], ys: list[float]) -> str:
+def curve(draft: Draft, xs: list[float], ys: list[float]) -> str:
     # Never as points=, which crashes OpenDSS.
     return draft.new("XYCurve", [("npts", len(xs))], draft.shuffled([("xarray", xs), ("yarray", ys)]))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from . import injections, lines, passives, transformers
 from .draft import Bus, Draft
+from .spelling import Speller
 
 # A step adds something at a bus, or nothing if the bus does not suit it. The numbers are relative frequencies.
 Steps = dict[Callable[[Draft, Bus], None], float]
@@ -33,25 +34,36 @@ SUPPLIES = ((0.4, 300), (4.16, 2500), (11.0, 5000), (12.47, 6000), (24.9, 10_000
 
 def draw(seed: int) -> list[str]:
     """The lines of a self-contained script. The same seed always gives the same lines."""
-    draft = Draft(seed)
+    draft = drafted(seed)
+    finish(draft)
+    return draft.lines
+
+
+def drafted(seed: int, size: int = 7, speller: type[Speller] = Speller) -> Draft:
+    """A network that more can be added to, with up to `size` branches and as many attachments."""
+    draft = Draft(seed, speller)
     draft.lines += [f"! Random network {seed}", "Clear", f"Set DefaultBaseFrequency={draft.frequency}"]
     draft.buses.append(draft.bus(*draft.pick(*SUPPLIES)))
     injections.source(draft, draft.buses[0])
     if draft.chance(0.2):
         draft.lines.append(f"Set EarthModel={draft.pick(*lines.EARTH_MODELS)}")
     lines.extend(draft, draft.buses[0])
-    _take(draft, BRANCHES, draft.random.randint(1, 7))
+    take(draft, BRANCHES, draft.random.randint(1, size))
     for bus in draft.buses[1:]:
         if bus == draft.buses[-1] or draft.chance(0.75):
             injections.load(draft, bus)
-    _take(draft, ATTACHMENTS, draft.random.randint(1, 7))
+    take(draft, ATTACHMENTS, draft.random.randint(1, size))
+    return draft
+
+
+def finish(draft: Draft) -> None:
     _observe(draft)
     _set_options(draft)
     bases = " ".join(f"{kv:g}" for kv in sorted({bus.kv for bus in draft.buses}))
-    return [*draft.lines, f"Set VoltageBases=[{bases}]", "CalcVoltageBases", *draft.closing]
+    draft.lines += [f"Set VoltageBases=[{bases}]", "CalcVoltageBases", *draft.closing]
 
 
-def _take(draft: Draft, steps: Steps, count: int) -> None:
+def take(draft: Draft, steps: Steps, count: int) -> None:
     for step in draft.random.choices(list(steps), list(steps.values()), k=count):
         step(draft, draft.pick(*draft.buses))
 

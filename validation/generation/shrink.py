@@ -10,7 +10,7 @@ _CONTINUATION = re.compile(r"\s*(~|m(ore)?\s)", re.IGNORECASE)
 _VALUE = r"""(?:\[[^]]*\]|\([^)]*\)|\{[^}]*\}|"[^"]*"|'[^']*'|[^\s,=]+)"""
 _NAMED_PROPERTY = re.compile(rf"[\s,]+(?!object\b)[%\w-]+\s*=\s*{_VALUE}", re.IGNORECASE)
 # Without these a script is judged in other units or at another frequency, and its failure is another one.
-_FRAME = re.compile(r"\s*(clear|calcv|set\s+(voltagebases|defaultbasefreq))", re.IGNORECASE)
+_FRAME = re.compile(r"\s*(! series:|clear|calcv|set\s+(voltagebases|defaultbasefreq))", re.IGNORECASE)
 
 
 def shrink(lines: list[str], still_fails: Callable[[list[str]], bool]) -> list[str]:

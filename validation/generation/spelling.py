@@ -67,6 +67,10 @@ class Speller:
             lines += self._edit(kind, name, properties)
         return lines
 
+    def edit(self, key: str, properties: Properties) -> str:
+        """A line that changes an object, wherever it stands."""
+        return f"{self._cased(f'Edit {key}')} {self._properties(key.partition('.')[0], properties)}"
+
     def _edit(self, kind: str, name: str, properties: Properties) -> list[str]:
         text = self._properties(kind, properties)
         target = self._cased(f"{kind}.{name}")
@@ -133,3 +137,30 @@ class Speller:
 
     def _comment(self) -> str:
         return self.random.choice(("",) * 18 + (" ! enabled=no", " // phases=9"))
+
+
+class PlainSpeller(Speller):
+    """One line for each object, with every name in full. It is quick, and its scripts are easy to read."""
+
+    def new(self, kind: str, name: str, essential: Properties, further: Properties) -> list[str]:
+        return [f"New {kind}.{name} {self._properties(kind, essential + further)}"]
+
+    def edit(self, key: str, properties: Properties) -> str:
+        return f"Edit {key} {self._properties(key, properties)}"
+
+    def _properties(self, kind: str, properties: Properties) -> str:
+        return " ".join(f"{name}={self._value(value)}" for name, value in properties)
+
+    def _value(self, value: Value) -> str:
+        match value:
+            case float():
+                return f"{value:.5g}"
+            case int() | str():
+                return str(value)
+            case Triangle(rows):
+                return f"[{' | '.join(map(self._items, rows))}]"
+            case _:
+                return f"[{self._items(value)}]"
+
+    def _items(self, items: Sequence[float] | Sequence[str]) -> str:
+        return " ".join(item if isinstance(item, str) else f"{item:.6g}" for item in items)

@@ -12,7 +12,7 @@ from opendssdirect.OpenDSSDirect import OpenDSSDirect
 from ..criteria import DEFAULT_TOLERANCE, TIGHT_TOLERANCE
 from ..errors import NoReference
 from .engine import INVERTER_CONTROL_ITERATIONS, INVERTER_TOLERANCES, MAX_CONTROL_ITERATIONS, MAX_ITERATIONS, fresh
-from .snapshot import Nodes, solved_elements, solved_nodes
+from .snapshot import Nodes, require_meaning, solved_elements, solved_nodes
 from .staging import DROPPED_OPTIONS, Copies, Staged, named_options, rewritten
 from .statements import Statement, Walk, arguments
 from .vocabulary import Names
@@ -26,6 +26,8 @@ _EXPORTS = Names(
     generators loads meters monitors losses profile eventlog taps""".split()
 )
 _COMPARED = ("voltages", "currents", "overloads", "powers", "meters", "monitors", "losses", "eventlog", "taps")
+# OpenDSS says only whether the last step of a Solve has converged, so this monitor of the solution watches the rest.
+_WITNESS = "harness_witness"
 _PATH_MARK = re.compile(r"[/\\:]")
 _USUAL_NAME = re.compile("_EXP_|_Mon_|^EXP_MTR_")
 
@@ -61,7 +63,7 @@ class Prepared:
         self.chosen_names: set[str] = set()
         self.flow_exports: dict[int, str] = {}  # by the lines up to each, the end of its file's name
         self.solved_up_to = 0  # the lines up to the last Solve of the last circuit
-        self._has_inverters = self._has_loose_inverters = False
+        self._has_inverters = self._has_loose_inverters = self._lacks_witness = False
         copies = Copies(self.walk, folder)
         for statement in self.walk:
             self._take(statement, copies)
@@ -72,6 +74,8 @@ class Prepared:
 
     def _take(self, statement: Statement, copies: Copies) -> None:
         command, text = statement.command, None
+        if command == "calcvoltagebases":
+            self._add_witness(statement.origin)
         if command in ("set", "solve"):
             text = self._settings(statement)
         elif command == "export":
@@ -82,6 +86,7 @@ class Prepared:
             subject = self.walk.value("".join(written for _, written in arguments(statement)[:1])).lower()
             if command == "new" and subject.startswith(("circuit.", "monitor.", "energymeter.")):
                 self._require_plain(subject, statement)
+                self._lacks_witness |= subject.startswith("circuit.")
             self._has_loose_inverters |= subject.startswith("invcontrol.") or text.lower().startswith("invcontrol.")
         if text:
             self.lines.append((text, statement.origin))
@@ -89,6 +94,12 @@ class Prepared:
             self._solve(statement.origin)
         elif command in ("clear", "clearall"):
             self.solved_up_to, self._has_inverters, self._has_loose_inverters = 0, False, False
+
+    def _add_witness(self, origin: str) -> None:
+        """Before the first power flow, since a new element would make OpenDSS find the meters' zones anew."""
+        if self._lacks_witness:
+            self.lines.append((f"new monitor.{_WITNESS} element=vsource.source mode=5", origin))
+            self._lacks_witness = False
 
     def _require_plain(self, name: str, statement: Statement) -> None:
         if _PATH_MARK.search(name) or "@" in name:
@@ -103,6 +114,7 @@ class Prepared:
 
     def _solve(self, origin: str) -> None:
         """An edit empties an inverter control's averages, so it is tightened only after the script's own edits."""
+        self._add_witness(origin)
         if self._has_loose_inverters:
             self.lines.append((f"batchedit invcontrol..* {INVERTER_TOLERANCES}", origin))
             self._has_inverters, self._has_loose_inverters = True, False
@@ -160,20 +172,30 @@ def _run(prepared: Prepared) -> Aftermath:
             staged.origins[:] = [origin for _, origin in prepared.lines[start:stop]]
             staged.script.write_text("".join(f"{text}\n" for text, _ in prepared.lines[start:stop]), encoding="utf-8")
             engine.read()
-            if stop in solves and not engine.dss.Solution.Converged():
+            if stop in solves and not _has_converged(engine.dss):
                 raise _Stalled(f"{staged.origins[-1]}: OpenDSS did not converge")
             if stop == prepared.solved_up_to:
                 engine.require_answer(np.array(engine.dss.Circuit.YNodeVArray()))
                 nodes = solved_nodes(engine.dss)
+                require_meaning(engine.dss, nodes)
             if stop in prepared.flow_exports:
                 floors[prepared.flow_exports[stop]] = _floors(engine.dss)
         monitors, meters = _monitors(engine.dss), _meters(engine.dss)
         has_inverter_control, files = engine.has_inverter_control(), {}
     for path in folder.iterdir():
-        if _USUAL_NAME.search(path.name) or path.name in prepared.chosen_names:
+        if (_USUAL_NAME.search(path.name) or path.name in prepared.chosen_names) and _WITNESS not in path.name:
             own = next((each for ending, each in floors.items() if path.name.endswith(ending)), {})
             files[usual_name(path.name)] = Export(path.read_text(encoding="utf-8", errors="replace"), own)
     return Aftermath(nodes, has_inverter_control, monitors, meters, files)
+
+
+def _has_converged(dss: OpenDSSDirect) -> bool:
+    witness = dss.Monitors
+    witness.Name(_WITNESS)
+    if witness.SampleCount():
+        witness.Save()
+        return dss.Solution.Converged() and witness.AsMatrix()[:, 2 + witness.Header().index("Converged")].all()
+    return dss.Solution.Converged()
 
 
 def usual_name(name: str) -> str:
@@ -197,6 +219,7 @@ def _monitors(dss: OpenDSSDirect) -> dict[str, Readings]:
         names = ["hour", "seconds", *monitor.Header()]
         rows = monitor.AsMatrix() if monitor.SampleCount() else np.zeros((0, len(names)))
         found[monitor.Name()] = Readings(names, np.array(rows, float))
+    found.pop(_WITNESS, None)
     return found
 
 

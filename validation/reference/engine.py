@@ -17,8 +17,19 @@ MAX_CONTROL_ITERATIONS = 500
 # Left to its defaults, OpenDSS's inverter loop stops while inverters are still visibly off their curves.
 INVERTER_CONTROL_ITERATIONS = 5000
 INVERTER_TOLERANCES = "VarChangeTolerance=1e-8 ActivePChangeTolerance=1e-8 VoltageChangeTolerance=1e-9"
+_LASTING = re.compile(rb"\bea\w*\s*=|season", re.IGNORECASE)  # an earth model outlives Clear, even that of one line
 
 _unused_contexts: list[OpenDSSDirect] = []
+_shares_contexts = False
+
+
+def share_contexts() -> None:
+    """From now on a context serves again once it is cleared, since making one takes longer than a small case.
+
+    Whoever asks for this must not believe a disagreement before a new process has shown it too.
+    """
+    global _shares_contexts
+    _shares_contexts = True
 
 
 def prepare_contexts(count: int) -> None:
@@ -39,10 +50,11 @@ class Engine:
         self.dss.Basic.AllowEditor(False)
         self.dss.Basic.AllowDOScmd(False)
         self.dss.Basic.DataPath(str(staged.script.parent))
-        self._staged = staged
+        self._staged, self.has_lasting_options = staged, False
 
     def read(self) -> float:
         """Run the script; returns the seconds that OpenDSS took."""
+        self.has_lasting_options |= bool(_LASTING.search(self._staged.script.read_bytes()))
         start = perf_counter()
         self.dss.Text.Command(f"redirect {self._staged.script.name}")
         return perf_counter() - start
@@ -90,6 +102,9 @@ def fresh(staged: Staged) -> Iterator[Engine]:
         raise NoReference(_described(str(error.args[-1]), staged)) from error
     finally:
         engine.dss.Basic.ClearAll()
+        if _shares_contexts and not engine.has_lasting_options:
+            engine.dss.Text.Command("set DefaultBaseFrequency=60")
+            _unused_contexts.append(engine.dss)
 
 
 def _described(message: str, staged: Staged) -> str:

@@ -14,7 +14,7 @@ def rated_amperes(dss: OpenDSSDirect) -> Iterator[tuple[str, np.ndarray]]:
         kind, _, name = key.partition(".")
         amperes, phases = np.full((active.NumTerminals(), active.NumConductors()), np.inf), active.NumPhases()
         if kind == "line":
-            amperes[:] = active.NormalAmps() or np.inf
+            amperes[:] = rated if (rated := active.NormalAmps()) > 0 else np.inf  # a wire without one gives -1
         if kind == "transformer":
             dss.Transformers.Name(name)
             allowed, first = float(dss.Properties.Value("normhkva")), None

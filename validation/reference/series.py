@@ -9,12 +9,14 @@ from opendssdirect.OpenDSSDirect import OpenDSSDirect
 from ..criteria import TIGHT_TOLERANCE
 from ..errors import NoReference
 from .controls import control_states
+from .devices import Bookkeeper, Books
 from .engine import fresh
 from .ratings import rated_amperes
 from .schedule import Schedule
-from .snapshot import Nodes, solved_elements, solved_nodes
+from .snapshot import Nodes, require_meaning, solved_elements, solved_nodes
 from .staging import Staged
 
+CONTROLS_OFF = -1
 CARRIERS = ("line.", "transformer.", "autotrans.")
 
 
@@ -39,6 +41,7 @@ class Series:
     positions: dict[str, np.ndarray]  # of each control, at each step
     has_inverter_control: bool
     flows: Flows
+    books: Books
 
 
 class _Meters:
@@ -107,7 +110,8 @@ def solve_series(staged: Staged, schedule: Schedule) -> Series:
         if staged.sets_control_mode:  # the duty mode imposes its own, which only the script's word outranks
             dss.Solution.ControlMode(control_mode)
         dss.Solution.StepSize(schedule.step_seconds)
-        magnitudes, states, meters = [], [], _Meters(dss, schedule.steps)
+        magnitudes, states, meters, keeper = [], [], _Meters(dss, schedule.steps), Bookkeeper(dss)
+        controls_act = dss.Solution.ControlMode() != CONTROLS_OFF
         for step in range(schedule.steps):
             dss.Solution.Solve()
             volts = np.array(dss.Circuit.YNodeVArray()).view(complex)
@@ -116,8 +120,11 @@ def solve_series(staged: Staged, schedule: Schedule) -> Series:
             except NoReference as error:
                 raise NoReference(f"step {step + 1}: {error}") from error
             magnitudes.append(np.abs(volts))
-            states.append(control_states(dss))
+            states.append(control_states(dss) if controls_act else {})
+            keeper.read(volts)
             meters.read()
         positions = {control: np.array([state[control].position for state in states]) for control in states[0]}
         nodes = solved_nodes(dss)
-        return Series(nodes, np.array(magnitudes), positions, engine.has_inverter_control(), meters.flows(nodes))
+        require_meaning(dss, nodes)
+        has_inverter_control = engine.has_inverter_control()
+        return Series(nodes, np.array(magnitudes), positions, has_inverter_control, meters.flows(nodes), keeper.books())

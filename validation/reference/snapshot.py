@@ -1,5 +1,6 @@
 """OpenDSS's answer for one snapshot, with the rounding floor of each voltage and current."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,9 +10,13 @@ from numpy.typing import ArrayLike
 from opendssdirect.OpenDSSDirect import OpenDSSDirect
 from scipy import sparse
 
-from ..criteria import DEFAULT_TOLERANCE, TIGHT_TOLERANCE
+from ..criteria import DEFAULT_TOLERANCE, FLOOR_MULTIPLE, MOST_ALLOWANCE_PU, TIGHT_TOLERANCE
+from ..errors import NoReference
 from .controls import ControlState, control_states
+from .devices import Loads, connected_loads, loaded_nodes
 from .engine import fresh
+from .protection import open_conductors, trips_since
+from .ratings import rated_amperes
 from .rounding import EPSILON, TRIALS, rounding_shifts
 from .staging import Staged
 
@@ -24,6 +29,7 @@ class Nodes:
     volts: np.ndarray
     base_volts: np.ndarray
     shifts: np.ndarray  # volts, nodes x rounding trials
+    has_base: np.ndarray  # whether the base is OpenDSS's own
 
     @property
     def floor_pu(self) -> np.ndarray:
@@ -44,13 +50,16 @@ class Element(NamedTuple):
     loss: complex
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
     nodes: Nodes
     elements: list[Element]
     controls: dict[str, ControlState]
     has_inverter_control: bool
     iterations: int  # at the default tolerance
+    loads: Loads
+    rated_amperes: dict[str, np.ndarray]  # by element: terminals x conductors
+    trips: list[tuple[str, str]]  # each protective device that has operated, and its element
 
 
 def solve_snapshot(staged: Staged) -> Snapshot:
@@ -60,26 +69,57 @@ def solve_snapshot(staged: Staged) -> Snapshot:
         iterations = engine.dss.Solution.Iterations()
     with fresh(staged) as engine:
         engine.read()
+        dss, switches = engine.dss, open_conductors(engine.dss)
         engine.solve(TIGHT_TOLERANCE)
-        nodes = solved_nodes(engine.dss)
-        elements = list(solved_elements(engine.dss, nodes))
-        return Snapshot(nodes, elements, control_states(engine.dss), engine.has_inverter_control(), iterations)
+        nodes = solved_nodes(dss)
+        require_meaning(dss, nodes)
+        return Snapshot(
+            nodes, list(solved_elements(dss, nodes)), control_states(dss), engine.has_inverter_control(), iterations,
+            connected_loads(dss), _ratings(dss), trips_since(dss, switches),
+        )  # fmt: skip
+
+
+def _ratings(dss: OpenDSSDirect) -> dict[str, np.ndarray]:
+    """An autotransformer is rated at its terminals, where OpenDSS goes by the series winding's own voltage."""
+    ratings = dict(rated_amperes(dss)) if dss.PDElements.Count() else {}
+    for key in (key for key in ratings if key.startswith("autotrans.")):
+        dss.Circuit.SetActiveElement(key)
+        phases = dss.CktElement.NumPhases()
+        kvs, kvas, allowed = (
+            np.array(re.findall(r"[^\s,\[\]]+", dss.Properties.Value(name)), float)
+            for name in ("kvs", "kvas", "normhkva")
+        )
+        ratings[key][:, :phases] = (allowed / kvas[0] * kvas / (kvs * (phases / 3**0.5 if phases > 1 else 1)))[:, None]
+    return ratings
+
+
+def require_meaning(dss: OpenDSSDirect, nodes: Nodes) -> None:
+    """Where rounding decides the voltage of a load, any answer would pass."""
+    allowance = FLOOR_MULTIPLE * nodes.floor_pu
+    if allowance.max() > MOST_ALLOWANCE_PU and len(loaded := loaded_nodes(dss)):
+        worst = loaded[allowance[loaded].argmax()]
+        if allowance[worst] > MOST_ALLOWANCE_PU:
+            raise NoReference(
+                f"rounding alone allows {allowance[worst]:.1e} pu at the loaded node {nodes.names[worst]}, "
+                "so OpenDSS's voltage there means nothing"
+            )
 
 
 def solved_nodes(dss: OpenDSSDirect) -> Nodes:
     names = [name.lower() for name in dss.Circuit.YNodeOrder()]
     volts = _complex(dss.Circuit.YNodeVArray())
     admittance = sparse.csc_array(dss.YMatrix.getYsparse(), shape=(len(names), len(names)))
-    return Nodes(names, volts, _base_volts(dss, names), rounding_shifts(admittance, volts))
+    bases, has_base = _base_volts(dss, names).T
+    return Nodes(names, volts, bases, rounding_shifts(admittance, volts), has_base > 0)
 
 
 def _base_volts(dss: OpenDSSDirect, nodes: list[str]) -> np.ndarray:
-    """Each node's base: OpenDSS's, or else the largest voltage on its bus."""
+    """Each node's base: OpenDSS's, or else the largest voltage on its bus. Beside it, OpenDSS's in any case."""
     bases = {}
     for index in range(dss.Circuit.NumBuses()):
         dss.Circuit.SetActiveBusi(index)
         base = 1000 * dss.Bus.kVBase() or np.abs(_complex(dss.Bus.Voltages())).max(initial=LOWEST_BASE_VOLTS)
-        bases[dss.Bus.Name().lower()] = base
+        bases[dss.Bus.Name().lower()] = base, dss.Bus.kVBase()
     return np.array([bases[node.rpartition(".")[0]] for node in nodes])
 
 

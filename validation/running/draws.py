@@ -1,16 +1,18 @@
 """Comparing random networks, and saving those that fail as small scripts."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from ..cases import Case
 from ..comparison.outcome import Outcome
+from ..generation.files import written
 from ..generation.networks import draw
 from ..generation.shrink import shrink
-from ..output import write_whole
+from ..generation.time.drawing import draw_through_time
+from ..reference.schedule import Schedule
 from .runner import Runner
 
 GROUP = "random"
@@ -31,6 +33,7 @@ class Draws:
     runner: Runner
     out: Path
     shrinks_left: int
+    through_time: bool = False
     replaced: int = 0  # draws that OpenDSS could not solve
 
     def outcomes(self, count: int, first_seed: int) -> Iterator[Outcome]:
@@ -40,28 +43,33 @@ class Draws:
 
     def _next(self, stream: Iterator[int]) -> Outcome:
         for tries, seed in enumerate(stream):
-            name, lines = f"seed_{seed}", draw(seed)
-            outcome = self._compare(name, lines)
+            lines, schedule = draw_through_time(seed) if self.through_time else (draw(seed), None)
+            case = partial(self._case, f"seed_{seed}", schedule)
+            outcome = self.runner.attempt(case(lines))
+            if outcome.row.status not in ("pass", "no_reference") and not outcome.known:
+                outcome = self.runner.afresh(case(lines))
             if outcome.row.status != "no_reference" or tries == MOST_REPLACED_IN_A_ROW:
                 break
             self.replaced += 1
         if outcome.row.status != "pass":
-            self._save(outcome, lines)
+            self._save(outcome, lines, case)
+        outcome.details.clear()  # the steps of thousands of series are of no use to a report
         return outcome
 
-    def _save(self, outcome: Outcome, lines: list[str]) -> None:
+    def _save(self, outcome: Outcome, lines: list[str], case: Callable[[list[str]], Case]) -> None:
         name, status = outcome.row.case, outcome.row.status
-        if self.shrinks_left > 0:
+        if self.shrinks_left > 0 and not outcome.known:
             self.shrinks_left -= 1
             symptom = _symptom(outcome)
-            lines = shrink(lines, lambda fewer: _symptom(self._compare(name, fewer)) == symptom)
-            outcome.findings = self._compare(name, lines).findings  # with the line numbers of the saved script
+            lines = shrink(lines, lambda fewer: _symptom(self.runner.attempt(case(fewer))) == symptom)
+            outcome.findings = self.runner.attempt(case(lines)).findings  # with the line numbers of the saved script
         folder = self.out / FAILURES_FOLDER
         folder.mkdir(exist_ok=True)
-        outcome.ends_as(status, f"saved as {FAILURES_FOLDER}/{_written(name, lines, folder).name}")
+        outcome.ends_as(status, f"saved as {FAILURES_FOLDER}/{written(name, lines, folder).name}")
 
-    def _compare(self, name: str, lines: list[str]) -> Outcome:
-        return self.runner.run(Case(name, GROUP, partial(_written, name, lines)))
+    def _case(self, name: str, schedule: Schedule | None, lines: list[str]) -> Case:
+        source, as_written = partial(written, name, lines), self.through_time and not schedule
+        return Case(name, GROUP, source, schedule=schedule, as_written=as_written, series_alone=bool(schedule))
 
 
 def _symptom(outcome: Outcome) -> tuple[object, ...]:
@@ -69,10 +77,4 @@ def _symptom(outcome: Outcome) -> tuple[object, ...]:
     row = outcome.row
     culprits = [(finding.cause, finding.element.partition(".")[0]) for finding in outcome.findings[:1]]
     voltages_differ = (row.max_error_tight_pu or 0) > (row.agreement_pu or 0)
-    return row.status, voltages_differ, *culprits
-
-
-def _written(name: str, lines: list[str], folder: Path) -> Path:
-    script = folder / f"{name}.dss"
-    write_whole(script, "\n".join(lines) + "\n")
-    return script
+    return row.status, voltages_differ, bool(outcome.known), *culprits

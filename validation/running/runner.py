@@ -1,10 +1,9 @@
-"""One case from start to finish. Each engine works in a process of its own, and one process at a time."""
+"""One case from start to finish. Each engine works in a process of its own, and one of them at a time."""
 
 import gc
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
@@ -14,19 +13,22 @@ import cimflow
 from ..cases import Case
 from ..comparison.as_written import judge_run
 from ..comparison.formulations import compare_formulations
+from ..comparison.known import note_trips, noting_differences, put_known_first
 from ..comparison.outcome import Outcome, status_of
 from ..comparison.records import Formulation, Row
 from ..comparison.series import judge_series
 from ..comparison.snapshot import check_alone, judge_snapshot, trace_convergence
+from ..comparison.studies.judging import judge_study
 from ..comparison.timing import time_engines
 from ..errors import NoReference
 from ..reference import vocabulary
 from ..reference.as_written import run_as_written
-from ..reference.engine import prepare_contexts
-from ..reference.series import solve_series
+from ..reference.engine import prepare_contexts, share_contexts
+from ..reference.schedule import Schedule
+from ..reference.series import Series, solve_series
 from ..reference.snapshot import Snapshot, solve_snapshot
 from ..reference.staging import Staged, stage
-from .worker import WorkerFailed, isolated
+from .worker import OutOfTime, Worker, WorkerFailed
 
 Answer = TypeVar("Answer")
 
@@ -40,7 +42,7 @@ new invcontrol.i mode=voltvar vvc_curve1=c
 solve"""
 
 
-def warm_up(with_runs: bool = False) -> None:
+def warm_up(with_runs: bool = False, with_series: bool = False) -> None:
     """Load cimflow's kernels and OpenDSS here, once, for every worker to inherit."""
     vocabulary.commands()
     vocabulary.options()
@@ -51,22 +53,45 @@ def warm_up(with_runs: bool = False) -> None:
         script.write_text(_WARM_UP)
         result = cimflow.solve(cimflow.read_dss(script))
         _ = result.voltages, result.currents, result.powers, result.losses, result.controls
+        if with_series:
+            _ = cimflow.time_series(result.network, elements=["*"], progress=False).totals
         if with_runs:
             cimflow.run_dss(script).command(_WARM_UP_RUNS)
     gc.freeze()  # or each worker's collector would touch, and so copy, all that it inherits
 
 
-@dataclass(frozen=True)
 class Runner:
-    time_limit_s: float = 600.0  # for each piece of work
-    timed: bool = True  # whether to measure times and convergence curves
+    def __init__(self, time_limit_s: float = 600.0, timed: bool = True) -> None:
+        """The limit is for each piece of work. With `timed`, times and convergence curves are measured."""
+        self.time_limit_s, self.timed = time_limit_s, timed
+        self._theirs, self._ours = Worker(share_contexts), Worker(share_contexts)
+        self._ran_out_of_time = False
+
+    def close(self) -> None:
+        self._theirs.stop()
+        self._ours.stop()
 
     def run(self, case: Case) -> Outcome:
         """Never raises for the case's sake: whatever happens is in the row."""
+        is_first, self._ran_out_of_time = not (self._theirs.jobs_done or self._ours.jobs_done), False
+        outcome = self.attempt(case)
+        return outcome if outcome.row.status == "pass" or is_first or self._ran_out_of_time else self.afresh(case)
+
+    def afresh(self, case: Case) -> Outcome:
+        """In new processes, so that nothing left by an earlier case is to blame."""
+        self.close()
+        return self.attempt(case)
+
+    def attempt(self, case: Case) -> Outcome:
+        """In the processes that are there."""
         with TemporaryDirectory(prefix="cimflow-") as scratch:
             script = case.script(_made(scratch, "source"))
-            compared = self._both_run if case.as_written else self._compared
+            compared = (
+                self._both_run if case.as_written else self._series_alone if case.series_alone else self._compared
+            )
             outcome = compared(Outcome(_first_row(case)), case, script, _made(scratch, "staged"))
+        put_known_first(outcome)
+        outcome.row.known_difference = _tidied(outcome.row.known_difference, script)
         for record in (outcome.row, *outcome.details):
             if isinstance(record, Row | Formulation):
                 record.message = _tidied(record.message, script)
@@ -80,6 +105,7 @@ class Runner:
             return self._cimflow(outcome, check_alone, script)
         outcome.row.nodes, outcome.row.opendss_iterations = len(reference.nodes.names), reference.iterations
         outcome = self._cimflow(outcome, judge_snapshot, script, reference)
+        note_trips(outcome, reference.trips)
         if outcome.row.iterations is None:
             return outcome
         if self.timed:
@@ -87,6 +113,8 @@ class Runner:
             outcome = self._cimflow(outcome, trace_convergence, script)
         if case.formulations:
             outcome = self._cimflow(outcome, compare_formulations, script, reference, self.timed)
+        for study in case.studies if outcome.row.status == "pass" else ():
+            outcome = self._cimflow(outcome, judge_study, script, staged, reference, study)
         if case.schedule:
             try:
                 series = self._opendss(solve_series, staged, case.schedule)
@@ -94,6 +122,15 @@ class Runner:
             except NoReference as error:
                 outcome.ends_as("no_reference", f"time series: {error}")
         return outcome
+
+    def _series_alone(self, outcome: Outcome, case: Case, script: Path, scratch: Path) -> Outcome:
+        try:
+            series = self._opendss(_staged_and_stepped, script, scratch, case.schedule)
+        except NoReference as error:
+            outcome.ends_as("no_reference", str(error))
+            return outcome
+        outcome.row.nodes = len(series.nodes.names)
+        return self._cimflow(outcome, judge_series, script, case.schedule, series)
 
     def _both_run(self, outcome: Outcome, case: Case, script: Path, scratch: Path) -> Outcome:
         try:
@@ -106,14 +143,16 @@ class Runner:
 
     def _opendss(self, job: Callable[..., Answer], *arguments: object) -> Answer:
         try:
-            return isolated(job, *arguments, seconds=self.time_limit_s)
+            return self._theirs.run(job, *arguments, seconds=self.time_limit_s)
         except WorkerFailed as error:
+            self._ran_out_of_time |= isinstance(error, OutOfTime)
             raise NoReference(f"OpenDSS: {error}") from error
 
     def _cimflow(self, outcome: Outcome, job: Callable[..., None], *arguments: object) -> Outcome:
         try:
-            return isolated(_amended, outcome, job, *arguments, seconds=self.time_limit_s)
+            return self._ours.run(amended, outcome, job, *arguments, seconds=self.time_limit_s)
         except (WorkerFailed, NoReference) as error:
+            self._ran_out_of_time |= isinstance(error, OutOfTime)
             outcome.ends_as("error", f"cimflow's worker, in {job.__name__}: {error}")
             return outcome
 
@@ -123,9 +162,14 @@ def _staged_and_solved(script: Path, scratch: Path) -> tuple[Staged, Snapshot]:
     return staged, solve_snapshot(staged)
 
 
-def _amended(outcome: Outcome, job: Callable[..., None], *arguments: object) -> Outcome:
+def _staged_and_stepped(script: Path, scratch: Path, schedule: Schedule) -> Series:
+    return solve_series(stage(script, scratch), schedule)
+
+
+def amended(outcome: Outcome, job: Callable[..., None], *arguments: object) -> Outcome:
     try:
-        job(outcome, *arguments)
+        with noting_differences(outcome):
+            job(outcome, *arguments)
     except cimflow.Error as error:
         outcome.ends_as(status_of(error), f"cimflow: {error}")
     return outcome
