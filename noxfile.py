@@ -30,6 +30,13 @@ def public(session: nox.Session) -> None:
 
 
 @nox.session
+def mutants(session: nox.Session) -> None:
+    """Plant faults in cimflow, one at a time, and report the share that the bundled cases catch."""
+    session.install("-e", ".")
+    session.run("python", "-m", "cimflow_validation.mutation", *session.posargs)
+
+
+@nox.session
 def tests(session: nox.Session) -> None:
     """Run the tests, on all cores."""
     session.install("-e", ".[test]")
