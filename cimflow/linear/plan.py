@@ -29,7 +29,11 @@ class Plan(NamedTuple):
 
 def on_diagonal(pattern: Pattern, is_port: Flags) -> Plan:
     """Pivots on the diagonal, which serve nearly every network."""
-    sequence = elimination_order(pattern, is_port)
+    return in_sequence(pattern, elimination_order(pattern, is_port), is_port)
+
+
+def in_sequence(pattern: Pattern, sequence: Indices, is_port: Flags) -> Plan:
+    """Pivots on the diagonal, in a given order."""
     return _planned(pattern, sequence, np.arange(len(sequence)), is_port)
 
 

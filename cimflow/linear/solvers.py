@@ -13,9 +13,11 @@ from ..arrays import Complexes, Flags, Indices, LaneArray
 from ..compilation.kernels import Entrances, in_kernels
 from ..errors import Error
 from . import lanes, triangles
+from .ordering import elimination_order
 from .patterns import Matrix
-from .plan import Plan, with_pivots
+from .plan import Plan, in_sequence, with_pivots
 from .triangles import LEAST_PIVOT, Factors
+from .weak import weak_rows_later
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -81,10 +83,10 @@ def superlu(matrix: "sparse.csr_array", ordering: str = "MMD_AT_PLUS_A") -> "lin
 
 
 class Compiled(Solver):
-    """cimflow's own. Where the diagonal does not serve, as with ideal transformers, SuperLU picks the pivots."""
+    """cimflow's own. Where the diagonal does not serve even with its weak rows put off, SuperLU picks the pivots."""
 
     def __init__(self, plan: Plan, is_port: Flags) -> None:
-        self.is_port, self.first_plan = is_port, plan
+        self.is_port = is_port
         self._follow(plan)
 
     def _follow(self, plan: Plan) -> None:
@@ -101,7 +103,11 @@ class Compiled(Solver):
     def factorise(self, matrix: Matrix) -> None:
         if self.refresh(matrix):
             return
-        sequence = np.argsort(self.first_plan.unknown[:-1])
+        sequence = weak_rows_later(matrix, elimination_order(matrix.pattern, self.is_port))
+        self._follow(in_sequence(matrix.pattern, sequence, self.is_port))
+        matrix.stale[:] = True
+        if self.refresh(matrix):
+            return
         found = superlu(matrix.pattern.with_values(matrix.values)[sequence][:, sequence], "NATURAL")
         rows, columns = sequence[np.argsort(found.perm_c)], sequence[np.argsort(found.perm_r)]
         self._follow(with_pivots(matrix.pattern, rows, columns, self.is_port))

@@ -97,3 +97,12 @@ def test_temperatures_from_python_keep_their_course_when_written(tmp_path):
     again = cimflow.read_dss(tmp_path / "written.dss")["pvsystem.roofs"].temperature_schedule.daily
     seconds = 3600 * np.arange(1.0, 25.0)
     assert again.at(seconds)[0] == pytest.approx(air.at(seconds)[0])
+
+
+@pytest.mark.parametrize("separator", [", ", ",", " ", "  "])
+@pytest.mark.parametrize(("last", "value"), [("0.25", 0.25), (".25", 0.25), ("1e-300", 0.0), ("-2E1", -20.0)])
+def test_a_long_array_is_read_as_a_short_one_is(separator, last, value, tmp_path):
+    values = np.random.default_rng(0).uniform(0, 1, 400).tolist()
+    shape = f"New Loadshape.long npts=401, interval=1, mult=({separator.join([*map(repr, values), last])})"
+    network = read(tmp_path, f"{FEEDER}{shape}\nLoad.town.yearly=long\n")
+    assert list(network["load.town"].schedule.yearly.values) == [*values, value]

@@ -72,3 +72,10 @@ def test_rounding_beyond_the_tolerance_warns_and_names_a_load():
     stiff = cimflow.Transformer("stiff", ("west", "east"), windings, (1e-13,))
     with pytest.warns(cimflow.NetworkWarning, match=r"Rounding may move the voltage of load\."):
         cimflow.solve(feeder(stiff))
+
+
+def test_a_link_at_a_bus_with_many_lines_adds_next_to_no_fill():
+    spokes = [cimflow.Line(f"s{at}", "east", f"s{at}", OVERHEAD, 1e3) for at in range(100)]
+    plain, linked = (cimflow.solve(feeder(line(ohms), *spokes))._solution.model for ohms in (1.0, 1e-12))
+    assert len(linked.link_unknowns) == 3
+    assert len(linked.plan.upper.columns) < 1.1 * len(plain.plan.upper.columns)

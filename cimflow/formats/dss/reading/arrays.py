@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from cimflow.network.curves import Reals
@@ -13,11 +14,12 @@ from .columns.reading import read_columns
 from .columns.sheet import Reading, Request
 from .inputs import Inputs
 from .lexer import cells, name_and_value, words
-from .mistakes import Mistake, Remark
-from .values import flag, integer, number, plain_numbers, refuse_decimal_commas
+from .mistakes import MAX_MAGNITUDE, Mistake, Remark
+from .values import MIN_MAGNITUDE, flag, integer, number, plain_numbers, refuse_decimal_commas
 
 BINARY_TYPES: dict[str, np.dtype] = {"sngfile": np.dtype("<f4"), "dblfile": np.dtype("<f8")}
 TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
+LONG = 1000  # characters of an array
 PLAUSIBLE = 1e-15, 1e15  # magnitudes; the bytes of the other precision seldom stay within them
 
 
@@ -52,12 +54,25 @@ def padded(values: Reals, count: int) -> Reals:
 
 def written_numbers(text: str) -> Reading:
     refuse_decimal_commas(text)
+    if len(text) > LONG and (column := _as_json(text)) is not None:
+        return Reading(column.reshape(-1, 1), [])
     texts = cells(text)
     values = plain_numbers(texts) or [number(each) if each else 0.0 for each in texts]
     remarks = []
     if "" in texts:
         remarks.append(Remark(f"at entry {texts.index('') + 1}", "there is nothing between two commas, which is zero"))
     return Reading(np.array(values).reshape(-1, 1), remarks)
+
+
+def _as_json(text: str) -> Reals | None:
+    """Most long arrays hold numbers as JSON writes them, which its parser reads several times as fast."""
+    listed = text if "," in text else text.strip().replace(" ", ",")
+    try:
+        values = np.array(msgspec.json.decode(f"[{listed}]", type=list[float]))
+    except msgspec.DecodeError:
+        return None
+    sizes = np.abs(values[values != 0])
+    return values if ((sizes > MIN_MAGNITUDE) & (sizes < MAX_MAGNITUDE)).all() else None
 
 
 def named_file(text: str) -> DataFile:

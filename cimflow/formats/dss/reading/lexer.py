@@ -21,6 +21,7 @@ DECIMAL_COMMA = re.compile(r"(?<![^\s,])[^\s,=(\[{\"']+\s*=\s*([-+]?\d+),(\d+(?:
 CELL_MARKS = re.compile(r"""[=!"'(\[{]|//""")
 COMMENT = re.compile("!.*")
 MOST_SPLIT_ARRAYS = 20
+LONGEST_NUMBER = 200  # characters
 EMPTY = "="  # stands for an empty value, after which OpenDSS reads no more of a statement
 
 
@@ -99,7 +100,7 @@ def _tokenised(line: str, checks_commas: bool = True) -> list[str]:
 
 
 def _refuse_decimal_comma(line: str, names: dict[str, str]) -> None:
-    for whole, fraction in DECIMAL_COMMA.findall(line):
+    for whole, fraction in DECIMAL_COMMA.findall(line, 0, line.rfind("=") + LONGEST_NUMBER):  # a long array may follow
         if name := names.get(whole):
             raise Mistake(
                 f'"{name}={whole},{fraction}" looks like a decimal comma, which OpenDSS reads as two values. '
