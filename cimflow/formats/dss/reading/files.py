@@ -50,6 +50,10 @@ class Finder:
     def locate(self, folder: Path, name: str, as_written: str = "") -> Path:
         """Where several entries differ in case alone, the one spelled as in the statement `as_written` is meant."""
         name = rest = name.strip().replace("\\", "/")
+        with suppress(OSError, ValueError):  # most paths are right as they are written
+            if (place := folder / _spelled(name, as_written.replace("\\", "/"))).exists():
+                self.found.add(place)
+                return place
         place = Path("/") if name.startswith("/") else folder
         if DRIVE.match(name) and Path(name).is_absolute():
             place, rest = Path(name[:3]), name[3:]
@@ -79,8 +83,7 @@ class Finder:
         return suggestion(missing.spelled, chain(*self._listings[missing.folder].values())) if missing.folder else ""
 
     def _entry(self, folder: Path, part: str, name: str, as_written: str) -> str:
-        start = as_written.lower().rfind(part)
-        spelled = as_written[start : start + len(part)] if start >= 0 else part
+        spelled = _spelled(part, as_written)
         if (folder / spelled).exists():
             return spelled
         if folder not in self._listings:
@@ -94,6 +97,12 @@ class Finder:
         if not found:
             raise Missing(f'cannot find "{name}".', folder, spelled)
         return found[0]
+
+
+def _spelled(text: str, statement: str) -> str:
+    """In the letter case that it has in the statement."""
+    start = statement.lower().rfind(text)
+    return statement[start : start + len(text)] if start >= 0 else text
 
 
 def read_bytes(path: Path) -> bytes:
