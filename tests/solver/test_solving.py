@@ -101,3 +101,14 @@ def test_solving_loads_neither_opendss_nor_a_heavy_library():
         "print(*{'opendssdirect', 'dss', 'pandas', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("exponents", [(0.8, 3.0), (-5.5, 9.5), (0.3, 14.0)])
+def test_an_exponential_load_takes_its_power_of_the_voltage_near_one_and_far_from_it(exponents):
+    network = two_buses(300 + 100j, 0.01, model="exponential", exponents=exponents)
+    for pu in np.linspace(0.6, 1.3, 15).tolist():
+        result = cimflow.solve(network.edit("vsource.grid", pu=pu), tolerance=1e-10)
+        u, taken = abs(volts(result, "b").item()) / 230, result.powers.query("element == 'load.house'")
+        assert (taken.p.sum(), taken.q.sum()) == pytest.approx(
+            np.array([300, 100]) * u ** np.array(exponents), rel=1e-11
+        )
