@@ -100,7 +100,8 @@ def _course_of(samples: Samples, position: int, unit: Storage) -> tuple[Reals, R
     is_idle = np.diff(charges) == 0 if samples.mode else samples.supply["idle"][:, at - len(devices.of_kind.storage)]
     # Before the first step, OpenDSS counts the change from a full charge.
     change = np.diff(charges[:-1], prepend=samples.earlier_charges.get(unit.key, 1.0))
-    state = np.where(is_idle, 0.0, np.where(watts > 0, 1.0, -1.0))
+    has_watts = np.abs(watts) > NEAR_RATING**2 * rating(unit)  # vars that have priority may leave it none
+    state = np.where(is_idle, 0.0, np.where(has_watts, np.sign(watts), -1.0 if unit.state == "charging" else 1.0))
     if samples.is_past:
         return charges[1:], np.diff(charges), state * (unit.reserve < charges[1] if state > 0 else charges[1] < 1)
     return charges[:-1], change, state

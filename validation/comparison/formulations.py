@@ -1,11 +1,15 @@
 """cimflow's other formulations and linear solvers, each against the same reference."""
 
+from collections import defaultdict
 from importlib.util import find_spec
 from pathlib import Path
+
+import numpy as np
 
 import cimflow
 from cimflow.network.network import Network
 from cimflow.results import diagnostics
+from cimflow.results.result import Result
 from cimflow.settings import SettingKeywords
 
 from .. import criteria
@@ -13,7 +17,7 @@ from ..reference.snapshot import Snapshot
 from .outcome import Outcome, status_of
 from .records import Formulation
 from .timing import medians
-from .voltages import VoltageErrors
+from .voltages import VoltageErrors, node_names
 
 # Each setting, and how closely it must agree. None marks another model than OpenDSS's, which is only measured.
 SETTINGS: list[tuple[SettingKeywords, float | None]] = [
@@ -50,10 +54,22 @@ def _judge(
     result = cimflow.solve(network, **settings | {"tolerance": criteria.TIGHT_TOLERANCE})
     errors = VoltageErrors(result.voltages, reference.nodes)
     record.max_error_tight_pu, record.yvv_size = errors.largest_pu, diagnostics.yvv_size(result)
+    if settings.get("switches") == "ideal" and (node := _unbalanced_node(result)):
+        record.status, record.message = "fail", f"the currents at node {node} do not add up"
     if agreement_pu is not None:
         allowed = criteria.agreement_pu(agreement_pu, has_inverter_control=reference.has_inverter_control)
         record.message = "; ".join(errors.complaints(allowed))
         record.status = "fail" if record.message else "pass"
+
+
+def _unbalanced_node(result: Result) -> str:
+    """An ideal switch has no law of its own, so Kirchhoff's at its ends decides its current, unless that is NaN."""
+    table = result.currents.query("node > 0")
+    amperes, sums = table["i_re"].to_numpy() + 1j * table["i_im"].to_numpy(), defaultdict[str, complex](complex)
+    for node, current in zip(node_names(table), amperes, strict=True):
+        sums[node] += current
+    allowed = criteria.SWITCH_AGREEMENT * np.nanmax(np.abs(amperes))
+    return next((node for node, total in sums.items() if abs(total) > allowed), "")
 
 
 def _measure(record: Formulation, network: Network, settings: SettingKeywords, timed: bool) -> None:

@@ -12,7 +12,7 @@ from ..reference.series import Series
 from .flows import LOWEST_BASE_VA
 from .numbers import differences, outside
 from .outlets import Nominals, Outlets
-from .voltages import node_names, positions
+from .voltages import allowance_pu, node_names, positions
 
 
 def total_complaints(series: TimeSeries, schedule: Schedule, reference: Series, agreement_pu: float) -> Iterator[str]:
@@ -24,6 +24,13 @@ def total_complaints(series: TimeSeries, schedule: Schedule, reference: Series, 
     for name, kind in (("tap_operations", "regcontrol."), ("capacitor_operations", "capcontrol.")):
         moves = sum(np.abs(np.diff(each)).sum() for key, each in reference.positions.items() if key.startswith(kind))
         yield from differences(name, totals[name], moves)
+    row = schedule.steps * 2 // 3
+    yield from differences(
+        f"step {row + 1} solved again",
+        series.result(row).v_pu,
+        series.v_pu[row],
+        agreement_pu + allowance_pu(reference.nodes, 0).max(),
+    )
     yield from _charges(series, reference, agreement_pu)
     yield from _energies(series, reference, hours, agreement_pu)
     yield from _peaks(series, clock, hours)

@@ -64,7 +64,9 @@ def _verdicts(chosen: list[faults.Fault], bundled: list[cases.Case]) -> list[Ver
 
 
 def _report(drawn: list[Verdict], missed: list[Verdict]) -> bool:
-    reasons = {each["fault"]: each["reason"] for each in tomllib.loads(REASONS.read_text(encoding="utf-8"))["survivor"]}
+    listed = tomllib.loads(REASONS.read_text(encoding="utf-8"))["survivor"]
+    reasons = {each["fault"]: each["reason"] for each in listed}
+    harmless = {each["fault"] for each in listed if each.get("harmless")}
     print(f"\n{'':12}{'planted':>9}{'caught':>9}{'by a crash':>12}")
     areas = {area: [each for each in drawn if each.fault.area == area] for area in faults.AREAS}
     for label, own in (areas | {"all": drawn, "missed once": missed}).items():
@@ -75,6 +77,8 @@ def _report(drawn: list[Verdict], missed: list[Verdict]) -> bool:
         print(f"\n{fault.name}\n    line {fault.node.lineno}. {reasons.get(fault.name, NO_REASON)}")
     caught = sum(each.fate != "survived" for each in drawn)
     print(f"\nThe bundled cases catch {caught} of {len(drawn)} faults: {caught / max(len(drawn), 1):.1%}.")
+    excused = sum(each.fate == "survived" and each.fault.name in harmless for each in drawn)
+    print(f"Of the survivors, {excused} are listed as harmless: they move no figure beyond its allowance.")
     return caught >= LEAST_SHARE * len(drawn) and all(each.fault.name in reasons for each in survivors)
 
 

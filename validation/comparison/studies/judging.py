@@ -20,6 +20,7 @@ STUDIES = {
     "chaos": uncertainty.chaos_complaints,
     "faults": planning.fault_complaints,
     "sensitivities": planning.sensitivity_complaints,
+    "responses": planning.response_complaints,
     "hosting": planning.hosting_complaints,
     "outages": planning.outage_complaints,
 }

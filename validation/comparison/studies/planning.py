@@ -20,6 +20,7 @@ from ..planning import capacity_complaints, fault_current_error, impedance_error
 from .subject import Subject
 
 FAULT_OHMS = 0.05
+STEP_VA = 100.0
 USUAL = Band()
 SIGNS: dict[Literal["generation", "load"], int] = {"generation": 1, "load": -1}
 
@@ -48,6 +49,19 @@ def sensitivity_complaints(subject: Subject) -> Iterator[str]:
     with fresh(subject.staged) as engine:
         error = sensitivity_error(found, Held(engine))
     yield from differences("the error of the sensitivities", error, 0, SENSITIVITY_AGREEMENT)
+
+
+def response_complaints(subject: Subject) -> Iterator[str]:
+    """OpenDSS settles inverters too loosely for a difference, so these are of the solve that it has just confirmed."""
+    network, keys = subject.network, subject.keys("load")
+    found = cimflow.sensitivities(network, keys, tolerance=TIGHT_TOLERANCE)
+    for key in keys:
+        largest = np.hypot(found.dv_dp[key], found.dv_dq[key]).max()
+        for name, slopes, step in (("dv_dp", found.dv_dp, STEP_VA), ("dv_dq", found.dv_dq, 1j * STEP_VA)):
+            moved = (network.edit(key, power=network[key].power + each) for each in (step, -step))
+            above, below = (cimflow.solve(each, tolerance=TIGHT_TOLERANCE / 100).v_pu for each in moved)
+            right = (above - below) / (2 * STEP_VA)
+            yield from differences(f"{name} of {key}", slopes[key], right, SENSITIVITY_AGREEMENT * largest)
 
 
 def hosting_complaints(subject: Subject) -> Iterator[str]:
