@@ -78,6 +78,7 @@ def _measure(record: Formulation, network: Network, settings: SettingKeywords, t
         record.iterations = int(result.iterations)
         return [result.timings.build + result.timings.solve]
 
-    run()
     if timed:
         [record.build_solve_s] = medians(run)
+    else:
+        run()
