@@ -16,7 +16,7 @@ from ..simulation.scenarios import Scenarios
 from ..simulation.state import State
 from ..simulation.voltmeters import NO_INDICES, NO_TABLE, NO_VOLTMETER, Extremes, Summary, Voltmeter, node_voltmeter
 from .loading import Ammeters, Loadbook, Loadings
-from .pieces import Limits, gauge_voltmeter, see_other_voltages
+from .pieces import Limits, gauge_voltmeter, see_other_voltages, with_rounding
 
 
 class Wanted(NamedTuple):
@@ -32,7 +32,9 @@ class Wanted(NamedTuple):
     @classmethod
     def of(cls, model: Model, gauges: Gauges, band: tuple[float, float], columns: NodeIndices | slice) -> "Wanted":
         counts = np.array([load.customers for load in model.devices.of_kind.loads], float)
-        return cls(gauges, Limits.of(gauges, band), Customers(counts, gauges.branch_nominal**-2, *band), columns)
+        return cls(
+            gauges, Limits.of(gauges, band), Customers(counts, gauges.branch_nominal**-2, *with_rounding(band)), columns
+        )
 
 
 class Ledger(NamedTuple):

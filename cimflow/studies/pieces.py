@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Flags, PerUnit
 from ..model.gauges import Gauges
 from ..model.model import Model
+from ..results.violations import ROUNDING_PU
 from ..settings import require_band
 from ..simulation.loop import Loop
 from ..simulation.recording import SOLVED, Book, no_progress
@@ -29,6 +30,12 @@ def pieces(total: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, total)) for start in range(0, total, size))
 
 
+def with_rounding(band: tuple[float, float]) -> tuple[float, float]:
+    """As in a snapshot, a voltage on its limit does not break it."""
+    low, high = require_band(band)
+    return max(low - ROUNDING_PU, 0.0), high + ROUNDING_PU
+
+
 class Limits(NamedTuple):
     """Per node, the per-unit voltages between which it should stay. Neutrals have none."""
 
@@ -37,7 +44,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, gauges: Gauges, band: tuple[float, float]) -> "Limits":
-        low, high = require_band(band)
+        low, high = with_rounding(band)
         return cls(np.where(gauges.is_judged, low, -np.inf), np.where(gauges.is_judged, high, np.inf))
 
 

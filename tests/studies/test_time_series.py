@@ -174,3 +174,9 @@ def test_bad_arguments_are_refused(arguments, reason, tmp_path, monkeypatch):
     with pytest.raises(cimflow.Error, match=reason):
         cimflow.time_series(STREET, **arguments)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("pu", np.linspace(1.01, 1.1, 10).tolist())
+def test_a_source_that_is_set_on_the_limit_is_never_outside_it(pu):
+    network = cimflow.Network([cimflow.Source("grid", "a", 11e3, pu=pu, impedance=1j)], voltage_bases=[11e3])
+    assert cimflow.time_series(network, steps=2, limits=(0.9, pu)).totals["node_hours_outside_limits"] == 0
