@@ -25,6 +25,7 @@ class Mind(Struct):
     level: float  # of its shape, as are the rates that it has last set from it
     shape_charge_rate: float
     shape_discharge_rate: float
+    was_unannounced: float  # some change of state has been
 
 
 MIND = record_type(Mind)
@@ -44,10 +45,12 @@ class Dispatcher:
         self.rated, self.capacity, self.reserve = np.array([(u.rated_power, u.capacity, u.reserve) for u in units]).T
         self.cut = np.array([max(u.cut_in, u.cut_out) * (u.rating or u.rated_power) for u in units])
         self._may_charge = False
+        self.is_unannounced = False  # the last sample has changed a state and no rate, which OpenDSS does not solve for
 
     def sample(self, watts: float, produced: Reals, now: float, step: float) -> None:
         """From the watts at its terminal, and those that each unit is set to produce."""
-        control, self._may_charge = self.control, False
+        control, self._may_charge, self.is_unannounced = self.control, False, False
+        was_idle = (self.batteries["state"][self.members] == IDLING).all()
         clock = now % DAY or (DAY if now else 0.0)
         is_time = control.discharge_time > 0 and abs(clock - control.discharge_time) < step / 2
         if control.discharging == "shape":
@@ -60,6 +63,7 @@ class Dispatcher:
             if control.discharging == "follow" and self._discharge_on_time(is_time):
                 self.mind.target = max(control.least_target, watts)
                 self._put_all(IDLING)
+                self.is_unannounced = not was_idle
             self._shave(watts, produced)
         if self._may_charge and control.charging == "valley_filling":
             self._fill(watts, produced)
@@ -89,7 +93,7 @@ class Dispatcher:
     def _charge_on_time(self, is_time: bool, now: float) -> None:
         if is_time and self.mind.state != CHARGING and self._has_room:
             self._put_all(CHARGING)
-            self.mind.is_inhibited, self.mind.has_run_out = True, False
+            self.mind.is_inhibited, self.mind.has_run_out, self.is_unannounced = True, False, False
             self.mind.release_at = now + self.control.inhibit_time
 
     def _follow_schedule(self, elapsed: float, is_time: bool) -> None:
@@ -157,6 +161,7 @@ class Dispatcher:
 
     def _share_out(self, state: int, asked: Reals) -> None:
         """Ask each unit for some watts in the direction of a state. One that is asked for none idles."""
+        before = self.batteries[self.members]
         if self.mind.state != state:
             self._put_all(state)
         field = "discharge_rate" if state == DISCHARGING else "charge_rate"
@@ -168,6 +173,10 @@ class Dispatcher:
                 battery["state"] = IDLING
             elif can and (battery["state"] != state or abs(battery[field] - rate) > LEAST_CHANGE * rate):
                 battery["state"], battery[field] = state, rate
+        after = self.batteries[self.members]
+        has_changed = after["state"] != before["state"]
+        is_new = ~np.isclose(after[field], before[field], LEAST_CHANGE, 0) | (has_changed & (after["state"] == IDLING))
+        self.is_unannounced = not is_new.any() and (self.is_unannounced or has_changed.any())
 
     # The fleet
 

@@ -13,6 +13,7 @@ from ..controls.dispatch import NO_LEVEL, dispatch
 from ..controls.fleets import Dispatcher
 from ..controls.memory import fleet_label, fleets_of, shelves, team_label
 from ..controls.recall import Recall
+from ..differences.fleets import warn_of_a_late_fleet
 from ..elements.remembering import RememberingLaw
 from ..elements.smart import combined
 from ..elements.storage import offer
@@ -111,6 +112,7 @@ class Oversight:
         before, produced = state.batteries.copy(), -self.block.state.power["re"][self.model.devices.storage, 0]
         for each in dispatchers:
             each.sample(self._watts_for(each.control), produced[each.members], now, step)
+            warn_of_a_late_fleet(each, now)
         return bool((before != state.batteries).any())
 
     # Readings, from the first lane

@@ -11,6 +11,7 @@ KNOWN = {
     "controls-see-unsettled-inverters": ("on the way to their curves", "series: duty", "series: daily"),
     "duty-drops-control-mode": ("drops it for controlmode=time", "series: duty", "series: daily"),
     "fixed-vars-under-vlow": ("follow the shape under vlowpu", "vlowpu=0.8", "vlowpu=0.5"),
+    "fleet-restarts-late": ("a step late", "0.3 1 1 0.3]", "0.3 0.7 1 0.3]"),
     "fuse-would-blow": ("trip and open line.bypass", "ratedcurrent=20", "ratedcurrent=30"),
     "generator-dispatched-holding-voltage": ("stale admittance", "dispvalue=40", "dispvalue=0"),
     "generator-off-keeps-vars": ("go on giving vars", "dispvalue=40", "dispvalue=20"),
