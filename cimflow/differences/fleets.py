@@ -13,9 +13,9 @@ LATE_FLEET = Difference(
 
 
 def warn_of_a_late_fleet(dispatcher: Dispatcher, now: float) -> None:
-    """After a sample; once for each controller that a script has made."""
+    """Its last act in a step was unannounced. Once for each controller that a script has made."""
     control, mind = dispatcher.control, dispatcher.mind
-    if dispatcher.is_unannounced and control.origin and not mind.was_unannounced:
+    if control.origin and not mind.was_unannounced:
         mind.was_unannounced = True
         message = known_difference(f"{control.origin}: {control.key}", *LATE_FLEET)
         warnings.warn(f"{message} It first shows at hour {now / 3600:g}.", NetworkWarning, stacklevel=2)

@@ -84,6 +84,7 @@ class Oversight:
         one = one._replace(table=one.table._replace(dispatch_levels=levels, supply=one.table.supply.copy()))
         members, progress = np.concatenate([each.members for each in dispatchers]), page.progress[0]
         is_their_turn, outcome = False, HUNTING  # that of the regulators and capacitor controls
+        last_to_act, stands = list[Dispatcher](), state.stands
         for _ in range(2 * self.model.network.options.max_control_iterations):
             self._offer(one, state.batteries, members)
             trial = state._replace(batteries=state.batteries.copy())
@@ -97,6 +98,11 @@ class Oversight:
                 outcome = SOLVED
                 break
             is_their_turn = not self._sample(dispatchers, state, now, step or SNAPSHOT_STEP)
+            if not is_their_turn:
+                last_to_act, stands = [each for each in dispatchers if each.is_unannounced], state.stands.copy()
+        if np.array_equal(stands, state.stands):  # a later move would have had OpenDSS solve again
+            for each in last_to_act:
+                warn_of_a_late_fleet(each, now)
         state.batteries[:], progress["outcome"] = trial.batteries, outcome
 
     def _offer(self, one: Scenarios, batteries: Records, members: np.ndarray) -> None:
@@ -112,7 +118,6 @@ class Oversight:
         before, produced = state.batteries.copy(), -self.block.state.power["re"][self.model.devices.storage, 0]
         for each in dispatchers:
             each.sample(self._watts_for(each.control), produced[each.members], now, step)
-            warn_of_a_late_fleet(each, now)
         return bool((before != state.batteries).any())
 
     # Readings, from the first lane
