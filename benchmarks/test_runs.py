@@ -4,7 +4,7 @@ from time import perf_counter
 
 from cimflow_validation.comparison.exports import export_complaints
 from cimflow_validation.criteria import DEFAULT_TOLERANCE, SERIES_AGREEMENT_PU
-from cimflow_validation.reference.as_written import Prepared, usual_name
+from cimflow_validation.reference.as_written import WITNESS, Prepared, usual_name
 from cimflow_validation.reference.engine import fresh
 from cimflow_validation.reference.staging import Staged
 from public import public_script
@@ -25,7 +25,8 @@ def test_year_as_written(race, tmp_path_factory):
     source, theirs, ours = map(tmp_path_factory.mktemp, ("source", "staged", "out"))
     script = source / "year.dss"
     script.write_text(f'Redirect "{public_script("ckt5")}"\n{YEAR}')
-    lines, origins = zip(*Prepared(script, theirs, DEFAULT_TOLERANCE).lines, strict=True)
+    prepared = Prepared(script, theirs, DEFAULT_TOLERANCE).lines
+    lines, origins = zip(*(each for each in prepared if WITNESS not in each[0]), strict=True)
     staged = Staged(theirs / "staged.dss", list(origins))
     staged.script.write_text("\n".join(lines))
 

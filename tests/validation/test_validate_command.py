@@ -168,6 +168,7 @@ def test_random_networks_agree(tmp_path: Path) -> None:
 
 
 def test_random_cases_through_time_agree(tmp_path: Path) -> None:
+    """These 50 are known to agree, and guard that. Other seeds meet the differences that docs/validation.md counts."""
     status, rows = validate(tmp_path, "--random", 50, "--through-time", "--seed", 572044261263, "--shrink", 0)
     assert [row["message"] for row in rows.values() if row["status"] != "pass"] == []
     assert (status, {row["series"].partition(",")[0] for row in rows.values()}) == (

@@ -27,7 +27,7 @@ _EXPORTS = Names(
 )
 _COMPARED = ("voltages", "currents", "overloads", "powers", "meters", "monitors", "losses", "eventlog", "taps")
 # OpenDSS says only whether the last step of a Solve has converged, so this monitor of the solution watches the rest.
-_WITNESS = "harness_witness"
+WITNESS = "harness_witness"
 _PATH_MARK = re.compile(r"[/\\:]")
 _USUAL_NAME = re.compile("_EXP_|_Mon_|^EXP_MTR_")
 
@@ -98,7 +98,7 @@ class Prepared:
     def _add_witness(self, origin: str) -> None:
         """Before the first power flow, since a new element would make OpenDSS find the meters' zones anew."""
         if self._lacks_witness:
-            self.lines.append((f"new monitor.{_WITNESS} element=vsource.source mode=5", origin))
+            self.lines.append((f"new monitor.{WITNESS} element=vsource.source mode=5", origin))
             self._lacks_witness = False
 
     def _require_plain(self, name: str, statement: Statement) -> None:
@@ -183,7 +183,7 @@ def _run(prepared: Prepared) -> Aftermath:
         monitors, meters = _monitors(engine.dss), _meters(engine.dss)
         has_inverter_control, files = engine.has_inverter_control(), {}
     for path in folder.iterdir():
-        if (_USUAL_NAME.search(path.name) or path.name in prepared.chosen_names) and _WITNESS not in path.name:
+        if (_USUAL_NAME.search(path.name) or path.name in prepared.chosen_names) and WITNESS not in path.name:
             own = next((each for ending, each in floors.items() if path.name.endswith(ending)), {})
             files[usual_name(path.name)] = Export(path.read_text(encoding="utf-8", errors="replace"), own)
     return Aftermath(nodes, has_inverter_control, monitors, meters, files)
@@ -191,7 +191,7 @@ def _run(prepared: Prepared) -> Aftermath:
 
 def _has_converged(dss: OpenDSSDirect) -> bool:
     witness = dss.Monitors
-    witness.Name(_WITNESS)
+    witness.Name(WITNESS)
     if witness.SampleCount():
         witness.Save()
         return dss.Solution.Converged() and witness.AsMatrix()[:, 2 + witness.Header().index("Converged")].all()
@@ -219,7 +219,7 @@ def _monitors(dss: OpenDSSDirect) -> dict[str, Readings]:
         names = ["hour", "seconds", *monitor.Header()]
         rows = monitor.AsMatrix() if monitor.SampleCount() else np.zeros((0, len(names)))
         found[monitor.Name()] = Readings(names, np.array(rows, float))
-    found.pop(_WITNESS, None)
+    found.pop(WITNESS, None)
     return found
 
 
