@@ -1,5 +1,6 @@
 """The bundled cases and the generator of large networks, checked with OpenDSS alone."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -47,11 +48,13 @@ def test_case_says_what_it_shows_and_solves_near_its_voltage_bases(script: Path,
 
 
 @pytest.mark.parametrize("script", sorted(BUNDLED.glob("series/*.dss")), ids=label)
-def test_series_case_converges_every_hour_and_moves_through_the_day(script: Path, tmp_path: Path) -> None:
+def test_series_case_converges_at_every_step_and_moves(script: Path, tmp_path: Path) -> None:
     engine = solved(script, tmp_path)
-    engine("Set Mode=Daily StepSize=1h Number=1")
+    declared = re.search(r"^! series: (\w+) (\d+) (\S+)", script.read_text(), re.MULTILINE)
+    mode, steps, seconds = declared.groups() if declared else ("daily", 24, 3600)
+    engine(f"Set Mode={mode} StepSize={seconds} Number=1")
     hours = []
-    for _ in range(24):
+    for _ in range(int(steps)):
         engine("Solve")
         assert engine.Solution.Converged()
         hours.append(engine.Circuit.AllBusMagPu())
