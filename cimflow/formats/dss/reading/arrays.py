@@ -69,7 +69,7 @@ def _as_json(text: str) -> Reals | None:
     listed = text if "," in text else text.strip().replace(" ", ",")
     try:
         values = np.array(msgspec.json.decode(f"[{listed}]", type=list[float]))
-    except msgspec.DecodeError:
+    except (msgspec.DecodeError, UnicodeError):
         return None
     sizes = np.abs(values[values != 0])
     return values if ((sizes > MIN_MAGNITUDE) & (sizes < MAX_MAGNITUDE)).all() else None

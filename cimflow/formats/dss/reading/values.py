@@ -3,8 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Annotated, Any, Literal
+
+import msgspec
 
 from cimflow.errors import suggestion
 from cimflow.network.element import NodeNumbers, RealMatrix, Terminal
@@ -35,6 +38,7 @@ BINARY: dict[str, Callable[[float, float], float]] = {
     "atan2": lambda y, x: math.degrees(math.atan2(y, x)),
 }
 REGISTERS = 10
+FEW_NUMBERS = 30
 MIN_MAGNITUDE = 1 / MAX_MAGNITUDE  # anything smaller is zero
 MIXED_SEPARATORS = re.compile(r"\d,\d+[ \t|]+[-+]?\d|\d[ \t|]+[-+]?\d+,\d")
 
@@ -130,12 +134,22 @@ def phase_or(*ways: str) -> Callable[[str], int | str]:
 def plain_numbers(texts: Sequence[str]) -> tuple[float, ...]:
     """The numbers, if each text is just a number of ordinary size; otherwise nothing."""
     try:
-        values = tuple(map(float, texts))
+        values = _floats(texts)
     except ValueError:
         return ()
     joined = "".join(texts)
     is_tiny = "e-" in joined and min(map(abs, filter(None, values)), default=1.0) <= MIN_MAGNITUDE
     return values if math.hypot(*values) < MAX_MAGNITUDE and not is_tiny and "_" not in joined else ()
+
+
+def _floats(texts: Sequence[str]) -> tuple[float, ...]:
+    """Most numbers are written as JSON writes them, which its parser reads three times as fast."""
+    if len(texts) > FEW_NUMBERS:
+        with suppress(msgspec.DecodeError, UnicodeError):
+            values = msgspec.json.decode(f"[{','.join(texts)}]", type=tuple[float, ...])
+            if len(values) == len(texts):
+                return values
+    return tuple(map(float, texts))
 
 
 def refuse_decimal_commas(text: str) -> None:
