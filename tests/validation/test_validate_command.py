@@ -177,6 +177,12 @@ def test_random_cases_through_time_agree(tmp_path: Path) -> None:
     )
 
 
+@pytest.mark.parametrize(("broken", "status"), [(1, 0), (2, 1)])
+def test_only_so_many_cases_may_have_no_reference(broken: int, status: int, tmp_path: Path) -> None:
+    folder = folder_of(tmp_path, {f"{at}.dss": "New Circuit.c\nNew Nothing.x\n" for at in range(broken)})
+    assert validate(tmp_path, "test_switch", folder, "--untimed", "--unreferenced", 1)[0] == status
+
+
 def test_a_loaded_node_that_only_rounding_holds_has_no_reference(tmp_path: Path) -> None:
     unearthed = "New Transformer.t buses=[b c] conns=[delta delta] kvs=[11 0.4] ppm=1e-5\n"
     scripts = {

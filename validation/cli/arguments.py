@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--untimed", action="store_true", help="skip the repeated runs that measure time")
     add("--formulations", action="store_true", help="compare cimflow's other formulations and linear solvers too")
     add("--as-written", action="store_true", help="run each script's own Solve commands, monitors, meters and exports")
+    add("--unreferenced", type=int, default=0, metavar="N", help="exit with 0 even if up to N cases have no reference")
     add("--time-limit", type=_positive(float), default=600, metavar="S", help="for each job of a case (default: 600)")
 
     add = parser.add_argument_group("the other parts of a report").add_argument

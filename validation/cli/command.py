@@ -47,7 +47,12 @@ def validate(options: Namespace) -> bool:
         terminal.show_regressions(worse, len({row.key for row in baseline} & {row.key for row in run.rows}))
     terminal.show_verdict(run)
     terminal.note(f"The report is {out / 'index.html'}")
-    return (run.is_accounted_for if options.public else run.passed) and not worse
+    return (run.is_accounted_for if options.public else _passes(run, options.unreferenced)) and not worse
+
+
+def _passes(run: Run, most_unreferenced: int) -> bool:
+    others = [row.status for row in run.rows if row.status != "pass"]
+    return run.passed or (set(others) == {"no_reference"} and len(others) <= min(most_unreferenced, len(run.rows) - 1))
 
 
 def _compare_public(options: Namespace) -> tuple[Path, Run]:
