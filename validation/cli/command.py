@@ -51,8 +51,9 @@ def validate(options: Namespace) -> bool:
 
 
 def _passes(run: Run, most_unreferenced: int) -> bool:
-    others = [row.status for row in run.rows if row.status != "pass"]
-    return run.passed or (set(others) == {"no_reference"} and len(others) <= min(most_unreferenced, len(run.rows) - 1))
+    unreferenced = sum(row.status == "no_reference" for row in run.rows)
+    is_otherwise_sound = 0 < len(run.agreeing) == len(run.rows) - unreferenced and not run.failed_formulations
+    return run.passed or (is_otherwise_sound and unreferenced <= most_unreferenced and not run.unfinished)
 
 
 def _compare_public(options: Namespace) -> tuple[Path, Run]:
