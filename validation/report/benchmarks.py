@@ -8,6 +8,7 @@ import msgspec
 
 from ..errors import BadInput
 from ..output import write_whole
+from ..running.versioned import read_versioned
 
 FORMAT_VERSION = 1  # of what benchmarks/conftest.py adds to pytest-benchmark's files
 EXTRACT, EXTRACT_VERSION = "speeds.json", 1
@@ -94,15 +95,8 @@ def save_races(races: list[Race], folder: Path) -> None:
 
 
 def races_in(folder: Path) -> list[Race]:
-    if not (path := folder / EXTRACT).exists():
-        return []
-    try:
-        extract = msgspec.json.decode(path.read_bytes(), type=_Extract)
-    except msgspec.DecodeError as error:
-        raise BadInput(f"{path}: {error}") from error
-    if extract.format_version != EXTRACT_VERSION:
-        raise BadInput(f"{path} has format version {extract.format_version}, and only {EXTRACT_VERSION} can be read")
-    return extract.races
+    extract = read_versioned(folder / EXTRACT, _Extract, EXTRACT_VERSION)
+    return extract.races if extract else []
 
 
 def _read(path: Path) -> SavedRun:

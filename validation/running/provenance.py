@@ -11,9 +11,9 @@ from pathlib import Path
 
 import msgspec
 
-from ..errors import BadInput
 from ..output import write_whole
 from .store import FORMAT_VERSION
+from .versioned import read_versioned
 
 FILE = "run.json"
 _PACKAGES = ("cimflow", "opendssdirect.py", "dss_python_backend", "numpy", "scipy", "numba", "pandas", "kvxopt")
@@ -45,16 +45,7 @@ def of_this_run(cases: int) -> Provenance:
 
 
 def saved_in(folder: Path) -> Provenance | None:
-    path = folder / FILE
-    if not path.exists():
-        return None
-    try:
-        saved = msgspec.json.decode(path.read_bytes(), type=Provenance)
-    except msgspec.DecodeError as error:
-        raise BadInput(f"{path}: {error}") from error
-    if saved.format_version != FORMAT_VERSION:
-        raise BadInput(f"{path} has format version {saved.format_version}, and only {FORMAT_VERSION} can be read")
-    return saved
+    return read_versioned(folder / FILE, Provenance, FORMAT_VERSION)
 
 
 def _processor() -> str:
