@@ -102,8 +102,7 @@ def _deepest_first(sequence: Indices, parent: Indices, depth: Indices, places: I
         column = sequence[step]
         depth[column] = depth[parent[column]] + 1
         places[size - depth[column] + 1] += 1
-    for level in range(size):
-        places[level + 1] += places[level]
+    accumulate(places)
     for column in sequence:
         ordered[places[size - depth[column]]] = column
         places[size - depth[column]] += 1

@@ -164,6 +164,6 @@ def _row_times_voltages(
     entries: Siemens, entry: int, unknowns: UnknownIndices, start: int, stop: int, voltage: LaneArray, row_of: Indices
 ) -> Lanes:
     total = entries[entry] * load(voltage, row_of[unknowns[start]])
-    for at in range(1, stop - start):  # an index without a sign needs no check
-        total += entries[np.uint64(entry + at)] * load(voltage, row_of[np.uint64(unknowns[np.uint64(start + at)])])
+    for at in range(1, stop - start):
+        total += entries[entry + at] * load(voltage, row_of[unknowns[start + at]])
     return total

@@ -22,7 +22,7 @@ from ...linear.solvers import Compiled
 from ...model.model import Model
 from ...model.ports import flags_of
 from ...simulation.loop import Loop
-from ...simulation.recording import NO_VOLTMETER, SOLVED, Book, no_progress
+from ...simulation.recording import SOLVED, Book, no_progress
 from ...simulation.scenarios import NO_COLUMNS, Demand, snapshots
 from ...simulation.state import first_state
 from ...solver.block import WIDTH
@@ -82,7 +82,7 @@ def solve_corrected(model: Model, meters: Meters, positions: Sequence[int]) -> I
         gains, is_accurate = _gains(primitives, members, inverse, earth)
         own, members, gains = own[is_accurate], members[is_accurate], gains[is_accurate]
         for part in pieces(len(own), WIDTH):
-            solver.members, solver.gains, book = members[part], gains[part], Book(no_progress(WIDTH), NO_VOLTMETER)
+            solver.members, solver.gains, book = members[part], gains[part], Book(no_progress(WIDTH))
             loop.run(scenario, first_state(model, WIDTH), book, False)
             measure(meters, stamps, entries, block.state.voltage, solver.unknown, values)
             for lane, position in enumerate(own[part].tolist()):

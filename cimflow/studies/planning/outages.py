@@ -21,7 +21,7 @@ from ...model.model import Model
 from ...model.parts import arrange_parts, spans_of
 from ...model.revising import holds_block
 from ...simulation.loop import Loop
-from ...simulation.recording import NO_VOLTMETER, SOLVED, Book, no_progress
+from ...simulation.recording import SOLVED, Book, no_progress
 from ...simulation.scenarios import NO_COLUMNS, Demand, snapshots
 from ...simulation.state import first_state
 from ...solver.block import WIDTH
@@ -61,7 +61,7 @@ class Outages:
         # The loop works on these copies, which are changed in place.
         self._stamps = stamps._replace(**{name: getattr(stamps, name).copy() for name in STAMPED})
         self._fixed, self._terms, self._entries = model.fixed.copy(), parts.terms.copy(), stamps.series + stamps.shunt
-        self._loop, self._state, self._book = self._new_loop(), first_state(model), Book(no_progress(1), NO_VOLTMETER)
+        self._loop, self._state, self._book = self._new_loop(), first_state(model), Book(no_progress(1))
         self._scenario = snapshots(model, self._state, Demand.constant(model.devices), NO_COLUMNS, None)
         self._counters, self._values = self._book.progress.view(int), lanes.real_zeros(meters.size, 1)
 
