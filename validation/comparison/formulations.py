@@ -16,7 +16,7 @@ from .. import criteria
 from ..reference.snapshot import Snapshot
 from .outcome import Outcome, status_of
 from .records import Formulation
-from .timing import medians
+from .timing import BRIEF_BUDGETS, medians
 from .voltages import VoltageErrors, node_names
 
 # Each setting, and how closely it must agree. None marks another model than OpenDSS's, which is only measured.
@@ -79,6 +79,6 @@ def _measure(record: Formulation, network: Network, settings: SettingKeywords, t
         return [result.timings.build + result.timings.solve]
 
     if timed:
-        [record.build_solve_s] = medians(run)
+        [record.build_solve_s] = medians(run, BRIEF_BUDGETS)
     else:
         run()

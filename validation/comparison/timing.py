@@ -17,6 +17,7 @@ from .outcome import Outcome
 
 # Runs go on while there are fewer than one of these counts, and fewer than its seconds are spent.
 BUDGETS = {3: float("inf"), 5: 1.0, 25: 0.03}
+BRIEF_BUDGETS = {1: float("inf"), 5: 0.2}
 
 
 class Stages(NamedTuple):
@@ -28,11 +29,11 @@ class Stages(NamedTuple):
     post: float
 
 
-def medians(run: Callable[[], Sequence[float]]) -> list[float]:
+def medians(run: Callable[[], Sequence[float]], budgets: dict[int, float] = BUDGETS) -> list[float]:
     """The median of each figure that `run` returns."""
     runs: list[Sequence[float]] = []
     start = perf_counter()
-    while any(len(runs) < count and perf_counter() - start < seconds for count, seconds in BUDGETS.items()):
+    while any(len(runs) < count and perf_counter() - start < seconds for count, seconds in budgets.items()):
         runs.append(run())
     return [float(median(figures)) for figures in zip(*runs, strict=True)]
 
@@ -43,6 +44,8 @@ def time_engines(outcome: Outcome, script: Path, staged: Staged) -> None:
         stages = time_cimflow(script)[0]
         return *stages, *time_opendss(staged)
 
+    gc.collect()
+    gc.freeze()  # so that each run's collection is of that run alone
     row, figures = outcome.row, medians(both)
     row.read_s, row.build_s, row.solve_s, row.post_s, row.opendss_read_s, row.opendss_solve_s = figures
     row.total_s, row.opendss_total_s = sum(figures[:4]), sum(figures[4:])

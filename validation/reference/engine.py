@@ -12,6 +12,7 @@ from opendssdirect.OpenDSSDirect import OpenDSSDirect
 from ..errors import NoReference
 from .staging import Staged
 
+DELIVERY, CONVERSION, CONTROL = "TPDClass", "TPCClass", "TControlClass"  # families of classes
 MAX_ITERATIONS = 1000
 MAX_CONTROL_ITERATIONS = 500
 # Left to its defaults, OpenDSS's inverter loop stops while inverters are still visibly off their curves.
@@ -105,6 +106,17 @@ def fresh(staged: Staged) -> Iterator[Engine]:
         if _shares_contexts and not engine.has_lasting_options:
             engine.dss.Text.Command("set DefaultBaseFrequency=60")
             _unused_contexts.append(engine.dss)
+
+
+def each_activated(dss: OpenDSSDirect, *families: str) -> Iterator[str]:
+    """The key of each element of some families, which is then the active one. To look each up by name is far slower."""
+    for kind in dss.Basic.Classes():
+        dss.Circuit.SetActiveClass(kind)
+        if dss.ActiveClass.Count() and dss.ActiveClass.ActiveClassParent() in families:
+            more = dss.ActiveClass.First()
+            while more:
+                yield f"{kind}.{dss.ActiveClass.Name()}".lower()
+                more = dss.ActiveClass.Next()
 
 
 def _described(message: str, staged: Staged) -> str:

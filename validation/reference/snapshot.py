@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,8 @@ from scipy import sparse
 from ..criteria import DEFAULT_TOLERANCE, FLOOR_MULTIPLE, MOST_ALLOWANCE_PU, TIGHT_TOLERANCE
 from ..errors import NoReference
 from .controls import ControlState, control_states
-from .devices import Loads, connected_loads, loaded_nodes
-from .engine import fresh
+from .devices import PRODUCERS, Loads, connected_loads, loaded_nodes
+from .engine import CONTROL, CONVERSION, DELIVERY, Engine, each_activated, fresh
 from .protection import open_conductors, trips_since
 from .ratings import rated_amperes
 from .rounding import EPSILON, TRIALS, rounding_shifts
@@ -65,18 +65,25 @@ class Snapshot:
 def solve_snapshot(staged: Staged) -> Snapshot:
     with fresh(staged) as engine:
         engine.read()
-        engine.solve(DEFAULT_TOLERANCE)
-        iterations = engine.dss.Solution.Iterations()
-    with fresh(staged) as engine:
-        engine.read()
         dss, switches = engine.dss, open_conductors(engine.dss)
         engine.solve(TIGHT_TOLERANCE)
         nodes = solved_nodes(dss)
         require_meaning(dss, nodes)
-        return Snapshot(
-            nodes, list(solved_elements(dss, nodes)), control_states(dss), engine.has_inverter_control(), iterations,
+        snapshot = Snapshot(
+            nodes, list(solved_elements(dss, nodes)), control_states(dss), engine.has_inverter_control(), 0,
             connected_loads(dss), _ratings(dss), trips_since(dss, switches),
         )  # fmt: skip
+        keeps_state = any(each.name.startswith(PRODUCERS) for each in snapshot.elements)
+        if not keeps_state and not any(each_activated(dss, CONTROL)):  # so a second solve is as cold as the first
+            return replace(snapshot, iterations=_iterations(engine))
+    with fresh(staged) as engine:
+        engine.read()
+        return replace(snapshot, iterations=_iterations(engine))
+
+
+def _iterations(engine: Engine) -> int:
+    engine.solve(DEFAULT_TOLERANCE)
+    return engine.dss.Solution.Iterations()
 
 
 def _ratings(dss: OpenDSSDirect) -> dict[str, np.ndarray]:
@@ -127,15 +134,14 @@ def solved_elements(dss: OpenDSSDirect, nodes: Nodes) -> Iterator[Element]:
     volts = np.append(np.abs(nodes.volts), 0)  # earth comes last
     shifts = np.vstack([nodes.shifts, np.zeros(TRIALS)])
     active = dss.CktElement
-    for name, delivers_power in _conducting(dss):
-        dss.Circuit.SetActiveElement(name)
+    for name in each_activated(dss, DELIVERY, CONVERSION):
         if not active.Enabled():
             continue
         at = np.asarray(active.NodeRef()) - 1
         primitive = _complex(active.YPrim()).reshape(len(at), len(at), order="F")
         element = Element(
-            name=name.lower(),
-            delivers_power=delivers_power,
+            name=name,
+            delivers_power=dss.ActiveClass.ActiveClassParent() == DELIVERY,
             conductors=active.NumConductors(),
             nodes=at,
             primitive=primitive,
@@ -162,17 +168,6 @@ def _seen_from_outside(auto: Element) -> Element:
         currents=auto.currents * is_outer,
         powers=auto.powers * is_outer,
     )
-
-
-def _conducting(dss: OpenDSSDirect) -> list[tuple[str, bool]]:
-    """The name of each element that is not a control or a meter, and whether it is a power-delivery element."""
-    found = []
-    for kind in dss.Basic.Classes():
-        dss.Circuit.SetActiveClass(kind)
-        family = dss.ActiveClass.ActiveClassParent()
-        if family in ("TPDClass", "TPCClass") and dss.ActiveClass.Count():
-            found += [(f"{kind}.{name}", family == "TPDClass") for name in dss.ActiveClass.AllNames()]
-    return found
 
 
 def _complex(pairs: ArrayLike) -> np.ndarray:
