@@ -7,6 +7,7 @@ AGREEMENT_PU = 1e-8
 DECOMPOSED_AGREEMENT_PU = 1e-6
 SERIES_AGREEMENT_PU = 1e-6
 INVERTER_AGREEMENT_PU = 1e-5  # OpenDSS's inverter loop settles no closer
+STRICT_AGREEMENT_PU = 1e-8  # in place of the last two, for the bundled cases, which are written to settle
 
 FLOOR_MULTIPLE = 30  # each quantity may also differ by this many of its own rounding floors
 FLOATING_FLOOR_PU = 1e-8  # a node whose floor is higher is reported as floating
@@ -28,5 +29,7 @@ CAPACITY_AGREEMENT = 1e-3  # of the power
 OUTAGE_AGREEMENT_PU = 1e-6
 
 
-def agreement_pu(usual: float, *, has_inverter_control: bool) -> float:
+def agreement_pu(usual: float, *, has_inverter_control: bool, is_strict: bool = False) -> float:
+    if is_strict:
+        return STRICT_AGREEMENT_PU
     return max(usual, INVERTER_AGREEMENT_PU) if has_inverter_control else usual

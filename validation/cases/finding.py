@@ -33,6 +33,7 @@ class Case:
     as_written: bool = False  # whether both engines run the script's own commands, in place of all that
     series_alone: bool = False  # whether to leave the snapshot out
     studies: tuple[str, ...] = ()  # to compare as well
+    is_strict: bool = False  # whether its series, runs and inverters are held to the limit of a plain snapshot
 
     def script(self, empty_folder: Path) -> Path:
         return self.source if isinstance(self.source, Path) else self.source(empty_folder)
@@ -49,6 +50,7 @@ def bundled(with_differences: bool = False) -> list[Case]:
             formulations=script.parent.name == REPORT_GROUP,
             as_written=script.parent.name == RUNS_GROUP,
             studies=_studies(script),
+            is_strict=True,
         )
         for script in circuits(Path(testcases.__file__).parent.glob("*/*"))
         if with_differences or script.parent.name != DIFFERENCES_GROUP

@@ -7,7 +7,7 @@ import numpy as np
 
 import cimflow
 
-from ..criteria import SERIES_AGREEMENT_PU, SINGLE_PRECISION, agreement_pu
+from ..criteria import SERIES_AGREEMENT_PU, SINGLE_PRECISION, TIGHT_TOLERANCE
 from ..reference.as_written import Aftermath, Readings
 from .exports import export_complaints
 from .outcome import Outcome
@@ -17,9 +17,13 @@ from .voltages import VoltageErrors, unmatched
 
 def judge_run(outcome: Outcome, script: Path, reference: Aftermath) -> None:
     row = outcome.row
-    row.agreement_pu = limit = agreement_pu(SERIES_AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
+    row.agreement_pu = limit = outcome.agreement_pu(SERIES_AGREEMENT_PU, reference.has_inverter_control)
     with TemporaryDirectory(prefix="cimflow-") as out:
-        run = cimflow.run_dss(script, out)
+        run = (
+            cimflow.run_dss(script, out, tolerance=TIGHT_TOLERANCE)
+            if outcome.is_strict
+            else cimflow.run_dss(script, out)
+        )
         result, files = run.result, {path.name: path for path in Path(out).iterdir()}
         voltages = VoltageErrors(result.voltages, reference.nodes)
         complaints = voltages.complaints(limit)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import cimflow
 
+from ..criteria import agreement_pu
 from .explain import Finding
 from .records import Record, Row, Status
 
@@ -14,6 +15,10 @@ class Outcome:
     details: list[Record] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     known: list[Finding] = field(default_factory=list)  # differences that the case meets, whether or not they show
+    is_strict: bool = False  # as a bundled case is
+
+    def agreement_pu(self, usual: float, has_inverter_control: bool) -> float:
+        return agreement_pu(usual, has_inverter_control=has_inverter_control, is_strict=self.is_strict)
 
     def ends_as(self, status: Status, *complaints: str) -> None:
         """Record a failure. The first one decides the status."""

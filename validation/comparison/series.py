@@ -37,7 +37,7 @@ def judge_series(outcome: Outcome, script: Path, schedule: Schedule, reference: 
 
     magnitudes = (series.v_pu * series.base_volts)[:, positions(nodes.names, names)]
     errors = np.nan_to_num(np.abs(magnitudes - reference.magnitudes) / nodes.base_volts, nan=np.inf)
-    agreement = criteria.agreement_pu(criteria.SERIES_AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
+    agreement = outcome.agreement_pu(criteria.SERIES_AGREEMENT_PU, reference.has_inverter_control)
     excess = errors / allowance_pu(nodes, agreement)
     ours = series.positions.to_numpy(dtype=int)  # steps x controls
     theirs = np.array([reference.positions[name] for name in controls], dtype=int).T.reshape(ours.shape)
@@ -49,7 +49,7 @@ def judge_series(outcome: Outcome, script: Path, schedule: Schedule, reference: 
     if excess.max() > 1:
         step, node = np.unravel_index(excess.argmax(), excess.shape)
         outcome.ends_as("fail", f"at step {step + 1}, node {nodes.names[node]} is off by {errors[step, node]:.1e} pu")
-    elif complaint := next(flow_complaints(series, reference), None):  # flows follow from voltages
+    elif complaint := next(flow_complaints(series, reference, outcome.is_strict), None):  # flows follow from voltages
         outcome.ends_as("fail", complaint)
     if outcome.row.status == "pass" and (
         complaint := next(total_complaints(series, schedule, reference, agreement), "")
@@ -63,13 +63,15 @@ def judge_series(outcome: Outcome, script: Path, schedule: Schedule, reference: 
     outcome.details += [Step(*outcome.row.key, *step) for step in zip(*(c.tolist() for c in columns), strict=True)]
 
 
-def flow_complaints(series: TimeSeries, reference: Series) -> Iterator[str]:
+def flow_complaints(series: TimeSeries, reference: Series, is_strict: bool = False) -> Iterator[str]:
     """Of a series that has kept every element. The allowances are those of a snapshot's currents and powers."""
     flows = reference.flows
     if lacking := unmatched("the flow of", series.elements, flows.keys):
         yield from (f"in the time series {complaint}" for complaint in lacking)
         return
-    agreement = criteria.agreement_pu(criteria.SERIES_AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
+    agreement = criteria.agreement_pu(
+        criteria.SERIES_AGREEMENT_PU, has_inverter_control=reference.has_inverter_control, is_strict=is_strict
+    )
     share, least_va = agreement * criteria.CURRENT_MULTIPLE, agreement * max(LOWEST_BASE_VA, flows.largest_va)
     least, at = least_va + criteria.FLOOR_MULTIPLE * flows.floor_va, positions(flows.keys, series.elements)
     is_auto = np.array([key.startswith("autotrans.") for key in flows.keys], bool)  # whose rating is defined otherwise

@@ -29,7 +29,7 @@ def judge_snapshot(outcome: Outcome, script: Path, reference: Snapshot) -> None:
     network = cimflow.read_dss(script)
     tight = cimflow.solve(network, tolerance=criteria.TIGHT_TOLERANCE)
     row.yvv_size = diagnostics.yvv_size(tight)
-    row.agreement_pu = criteria.agreement_pu(criteria.AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
+    row.agreement_pu = outcome.agreement_pu(criteria.AGREEMENT_PU, reference.has_inverter_control)
 
     voltages = VoltageErrors(tight.voltages, reference.nodes)
     row.max_error_tight_pu, row.worst_node = voltages.largest_pu, voltages.worst_node

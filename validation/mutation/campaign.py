@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import time
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -13,7 +14,7 @@ from unittest.mock import patch
 import cimflow
 from cimflow.compilation.cache import KernelCache
 
-from ..errors import BadInput
+from ..errors import BadInput, NoReference
 from ..running.worker import OutOfTime, Worker, WorkerFailed
 from .faults import Fault
 from .interpreter import interpreting, kernel_functions, twin
@@ -48,6 +49,7 @@ class Campaign:
         self._seconds = [_passed(trial, "as cimflow is") for trial in trials]
         self._slow_seconds: list[float] = []
         self._telling: list[list[int]] = [[] for _ in faults]
+        self._catches: dict[object, Counter[int]] = defaultdict(Counter)  # of each trial, by function
         probes = Probes(faults)
         for function in kernel_functions():  # while their code is sound
             twin(function)
@@ -66,12 +68,19 @@ class Campaign:
             yield Verdict(fault, *self._tried(at), len(self._telling[at]))
 
     def _tried(self, fault: int) -> tuple[Fate, str]:
-        seconds = self._slow_seconds if is_compiled(self.faults[fault]) else self._seconds
-        worker = Worker(partial(_plant, self.faults[fault]))
+        own = self.faults[fault]
+        seconds = self._slow_seconds if is_compiled(own) else self._seconds
+        near = self._catches[own.file, own.function]
+        order = _varied(sorted(self._telling[fault], key=seconds.__getitem__), self.trials)
+        order.sort(key=lambda at: -near[at] / seconds[at])  # what caught its neighbours is likely to catch it
+        worker = Worker(partial(_plant, own))
         try:
-            for at in _varied(sorted(self._telling[fault], key=seconds.__getitem__), self.trials):
+            for at in order:
                 if said := worker.run(_complaint, at, seconds=LEAST_SECONDS + PATIENCE * seconds[at]):
+                    near[at] += 1
                     return "caught", f"{self.trials[at].name}: {said}"
+        except NoReference as error:  # OpenDSS cannot solve at what a study has found
+            return "caught", f"{self.trials[at].name}: {error}"
         except WorkerFailed as error:
             return "crashed", "it hangs" if isinstance(error, OutOfTime) else str(error)
         finally:

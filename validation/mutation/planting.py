@@ -73,14 +73,20 @@ class Probes:
 
     def _differs(self, at: int, right: Callable[[], Any], wrong: Callable[[], Any]) -> None:
         try:
-            with np.errstate(all="ignore"):
-                one, other = np.asarray(right()), np.asarray(wrong())
-                is_same = one.shape == other.shape and one.dtype.kind == other.dtype.kind
-                is_same = is_same and ((one == other) | ((one != one) & (other != other))).all()
+            is_same = _is_same(right(), wrong())
         except Exception:
             is_same = False
         if not is_same:
             self.told.add(at)
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if type(one) is type(other) and isinstance(one, int | float | complex | np.generic):
+        return bool(one == other or (one != one and other != other))
+    one, other = np.asarray(one), np.asarray(other)
+    if one.shape != other.shape or one.dtype.kind != other.dtype.kind:
+        return False
+    return bool(((one == other) | ((one != one) & (other != other))).all())
 
 
 def _is_pure(node: ast.expr) -> bool:

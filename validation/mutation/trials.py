@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
     def complaint(self) -> str:
         """Empty if the case passes."""
-        outcome = amended(Outcome(Row(self.name, "", "pass")), self.judge, *self.arguments)
+        outcome = amended(Outcome(Row(self.name, "", "pass"), is_strict=True), self.judge, *self.arguments)
         records: list[Row | Formulation] = [
             outcome.row,
             *(each for each in outcome.details if isinstance(each, Formulation)),

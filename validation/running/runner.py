@@ -89,7 +89,9 @@ class Runner:
             compared = (
                 self._both_run if case.as_written else self._series_alone if case.series_alone else self._compared
             )
-            outcome = compared(Outcome(_first_row(case)), case, script, _made(scratch, "staged"))
+            outcome = compared(
+                Outcome(_first_row(case), is_strict=case.is_strict), case, script, _made(scratch, "staged")
+            )
         put_known_first(outcome)
         outcome.row.known_difference = _tidied(outcome.row.known_difference, script)
         for record in (outcome.row, *outcome.details):

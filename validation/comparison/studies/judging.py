@@ -6,7 +6,7 @@ import cimflow
 from cimflow.model.building import build_model
 from cimflow.settings import Settings
 
-from ...criteria import AGREEMENT_PU, agreement_pu
+from ...criteria import AGREEMENT_PU
 from ...reference.snapshot import Snapshot
 from ...reference.staging import Staged
 from ..outcome import Outcome
@@ -28,7 +28,7 @@ STUDIES = {
 
 def judge_study(outcome: Outcome, script: Path, staged: Staged, reference: Snapshot, study: str) -> None:
     network = cimflow.read_dss(script)
-    agreement = agreement_pu(AGREEMENT_PU, has_inverter_control=reference.has_inverter_control)
+    agreement = outcome.agreement_pu(AGREEMENT_PU, reference.has_inverter_control)
     outlets = Outlets(build_model(network, Settings()), reference.nodes, reference.loads, agreement)
     if complaint := next(STUDIES[study](Subject(network, staged, reference, outlets, agreement)), None):
         outcome.ends_as("fail", complaint)
