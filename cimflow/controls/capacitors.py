@@ -90,7 +90,8 @@ def sample(
         has_more = not state.closed or bank.last_closed < control.steps
         wish = OFF if state.closed and wants_less else ON if wants_more and has_more else STAY
         # A bank that is partly in keeps an earlier wish, unless it goes by voltage. One that follows always does.
-        if wish == STAY and (control.quantity == FOLLOW or (state.closed and has_more and control.quantity != VOLTAGE)):
+        keeps_wish = control.quantity == FOLLOW or (state.closed and has_more and control.quantity != VOLTAGE)
+        if wish == STAY and keeps_wish and state.wish != STAY:
             return state.due
     state.wish = wish
     if wish == STAY:

@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Reals, Records
 from ..compilation.kernels import inlined, kernel
+from ..elements.devices import Devices, snapshot_level
 from ..elements.storage import CHARGING, DISCHARGING, IDLING, Battery, Design, Fleet, efficiency, offered_watts
+from ..network.network import Options
 
 SECONDS_A_DAY = 86400
 NO_LEVEL = math.nan
@@ -15,12 +19,16 @@ def dispatch(fleet: Fleet, batteries: Records, levels: Reals, seconds: float, st
     """Set each unit's state for a step. Its level is the shape, load level or price that it answers to, if any."""
     for at in range(len(batteries)):
         unit, battery, level = fleet.designs[at], batteries[at], levels[at]
+        if battery.is_held:
+            continue
         battery.share = 1.0
         if not math.isnan(level) and unit.follows:
             battery.state, battery.share = DISCHARGING if level > 0 else CHARGING if level < 0 else IDLING, level
         elif not math.isnan(level) and (unit.charge_trigger or unit.discharge_trigger):
             battery.state = _triggered(unit, battery, level, seconds, step)
-        if not (battery.charge < 1 if battery.state == CHARGING else battery.charge > unit.reserve):
+        can_run = battery.charge < 1 if battery.state == CHARGING else battery.charge > unit.reserve
+        battery.desired = battery.state if can_run or not unit.follows else IDLING
+        if not can_run:
             battery.state = IDLING
 
         threshold = unit.rating * (unit.cut_out if battery.running else unit.cut_in)
@@ -29,6 +37,14 @@ def dispatch(fleet: Fleet, batteries: Records, levels: Reals, seconds: float, st
         battery.running = abs(offered_watts(unit, fleet.points, battery)) >= least_watts
         if not battery.running:
             battery.state = IDLING
+        battery.watts, battery.is_idle = offered_watts(unit, fleet.points, battery), battery.state == IDLING
+
+
+def dispatch_snapshot(devices: Devices, options: Options, batteries: Records, seconds: float) -> None:
+    """While time stands still, only a load level or a price is answered to."""
+    levels = (snapshot_level(unit, options) for unit in devices.of_kind.storage)
+    answered = np.array([NO_LEVEL if level is None else level for level in levels])
+    dispatch(devices.fleet, batteries, answered, float(seconds), float(options.snapshot_step))
 
 
 @inlined

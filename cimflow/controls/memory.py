@@ -12,7 +12,7 @@ from ..model.model import Model
 from ..model.responders import Team
 from ..network.controls import StorageControl
 from ..network.curves import UNSCHEDULED
-from .fleets import MIND, MIND_SIZE
+from .fleets import MIND_SIZE
 from .recall import Recall
 
 NO_MEMORY = np.zeros(0)
@@ -65,8 +65,9 @@ def carry_memory(old: Model, memory: Reals, new: Model, into: Reals) -> None:
                 into[shelf] = memory[before[label]]
 
 
-def rest_fleets(model: Model, memory: Reals, batteries: Records) -> None:
-    """As a reset of the controls does, such as that with which OpenDSS starts a time series."""
-    for control, members in fleets_of(model):
-        batteries["state"][members] = IDLING
-        memory[shelves(model)[fleet_label(control)]].view(MIND)["state"] = IDLING
+def rest_fleets(model: Model, batteries: Records) -> None:
+    """As the reset of the controls does with which OpenDSS starts a time series, even if they are off."""
+    units = model.devices.of_kind.storage
+    if units and model.settings.controls:
+        taken = {key for control in model.network._of(StorageControl)[1] for key in control.units}
+        batteries["state"][[unit.key in taken for unit in units]] = IDLING

@@ -1,15 +1,16 @@
-"""Regulators and capacitor controls beside inverter laws."""
+"""Regulators, capacitor controls and storage controllers beside inverter laws."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..arrays import Indices
 from ..model.model import Model
 from ..model.parts import spans_of
 from ..model.sensors import Control, shortest_delay
-from ..network.controls import Regulator
+from ..network.controls import Regulator, StorageControl
 from ..network.remarks import Difference
-from .course import Course, Finding, Watch
+from .course import Course, Finding, Watch, findings
 
 UNSETTLED = Difference(
     "lets it decide on the solutions that inverters pass on the way to their curves, too",
@@ -37,6 +38,17 @@ class Unsettled(Watch):
                 matters |= np.take(keeps_wish, stands[:, 0].astype(int))
             if matters.any():
                 yield Finding(UNSETTLED, control, int(matters.argmax()))
+
+
+class UnsettledFleets(Watch):
+    """A fleet stops anywhere within its band, so the watts that it first sees decide where."""
+
+    def __init__(self, model: Model, fleets: list[tuple[StorageControl, Indices]]) -> None:
+        self.fleets, self.first = fleets, len(model.devices.of_kind.pv)
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        works = [~course.supply["idle"][:, self.first + units].all(axis=1) for _, units in self.fleets]
+        yield from findings(UNSETTLED, [control for control, _ in self.fleets], np.transpose(works))
 
 
 def _measures(control: Control) -> bool:

@@ -5,25 +5,27 @@ import warnings
 import numpy as np
 
 from ..arrays import UnknownIndices
-from ..errors import NetworkWarning, some_of
+from ..controls.memory import fleets_of
+from ..errors import some_of
 from ..model.model import Model
 from ..network.network import Network
-from ..network.remarks import Difference, known_difference
+from ..network.remarks import Difference, NetworkDifference
 from ..results.solution import Solution
-from .controls import Unsettled
+from .controls import Unsettled, UnsettledFleets
 from .course import Course, Finding, Watch
 from .generators import Dispatched
 from .inverters import Laws, Thresholds, has_odd_law
 from .jumps import Jumps, largest_jumps, near_a_jump
 from .loads import FixedVars, shaped_fixed_vars
 from .protection import Trips
+from .storage import Efficiencies, has_odd_efficiency
 
 
 def warn_of_caveats(network: Network, study: str, stacklevel: int) -> None:
     """A converter repeats its habits, so only the first few are given."""
     caveats = (each for each in network.options.caveats if study in each.studies)
     for caveat in [each for each in caveats if not each.key or each.key in network][:3]:
-        warnings.warn(caveat.message, NetworkWarning, stacklevel=stacklevel + 1)
+        warnings.warn(caveat.warning(), stacklevel=stacklevel + 1)
 
 
 def trip_watches(model: Model, deadline: float = np.inf) -> list[Watch]:
@@ -44,10 +46,14 @@ def watches_for(model: Model, snapshot: Solution | None = None) -> list[Watch]:
             watches.append(Dispatched(model))
         if kinds.storage or any(unit.cut_in < unit.cut_out or unit.full_vars_above for unit in kinds.pv):
             watches.append(Thresholds(model))
+        if any(map(has_odd_efficiency, kinds.storage)) and snapshot is None:
+            watches.append(Efficiencies(model))
         laws = [(team, team.control) for team in model.responders.teams if team.control and team.control.origin]
         watches += [Laws(model, team, control) for team, control in laws if has_odd_law(control, bool(kinds.storage))]
         if laws and model.sensors.controls:
             watches.append(Unsettled(model))
+        if laws and (fleets := [(control, units) for control, units in fleets_of(model) if control.goes_by_watts]):
+            watches.append(UnsettledFleets(model, fleets))
     if (snapshot is None or model.responders.teams) and devices.laws["has_jump"].any():
         branches = largest_jumps(model) if snapshot is None else near_a_jump(model, snapshot.unknowns)
         watches += [Jumps(model, branches)] if len(branches) else []
@@ -83,10 +89,8 @@ class Lookout:
             said.add(difference)
             found = self._found[difference]
             ((_, about, _, detail), hour), others = next(iter(found.values())), list(found)[1:]
-            message = known_difference(
-                f"{about.origin}: {about.key}", difference.theirs.format(detail), difference.ours
-            )
-            message += "" if hour is None else f" It first shows at hour {hour:g}."
-            message += f" The same holds for {some_of(others, 5)}." if others else ""
-            warnings.warn(message, NetworkWarning, stacklevel=stacklevel + 1)
+            more = "" if hour is None else f" It first shows at hour {hour:g}."
+            more += f" The same holds for {some_of(others, 5)}." if others else ""
+            detailed = difference._replace(theirs=difference.theirs.format(detail))
+            warnings.warn(NetworkDifference(about.origin, about.key, detailed, more), stacklevel=stacklevel + 1)
         self._found.clear()

@@ -1,20 +1,22 @@
 """A storage unit's power and state of charge. `controls/dispatch.py` decides when it charges and discharges."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
-from ..arrays import Reals, Records
+from ..arrays import Counts, Reals, Records
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import Span, record_type, records
 from ..network.devices import Storage
-from .curves import CurveTable, exists, value_at
+from .curves import CurveTable, exists, line_at, value_at
 from .inverters import rating
 
 STATES = ("idling", "charging", "discharging")
 IDLING, CHARGING, DISCHARGING = range(3)
+MOST_PIECES = 10  # of an efficiency curve, that the search for a DC power tries
 GRAZING = 1e-6  # of a step's energy; the watts that it comes from are only as good as the tolerance
 
 
@@ -59,6 +61,11 @@ class Battery(Struct):
     discharge_rate: float
     share: float = 1.0  # of the rated power, while it follows a shape
     grazed: bool = False  # a step has ended on a limit of its charge, to within rounding
+    desired: int = IDLING  # the state that it was last asked for, whether or not it could take it
+    worked: int = IDLING  # the state in which it spent the last step
+    watts: float = 0.0  # that it offered when it was last dispatched
+    is_idle: bool = False  # at that time
+    is_held: bool = False  # by a controller at those two, whatever its state and rates now say
 
 
 BATTERY = record_type(Battery)
@@ -87,6 +94,8 @@ def efficiency(unit: Design, points: Reals, direct: float) -> float:
 
 @inlined
 def offered_watts(unit: Design, points: Reals, battery: Battery) -> float:
+    if battery.is_held:
+        return battery.watts
     if battery.state == IDLING:
         idling = unit.idling_loss * unit.rated_power
         return -idling / efficiency(unit, points, idling)
@@ -97,16 +106,16 @@ def offered_watts(unit: Design, points: Reals, battery: Battery) -> float:
 
 @kernel
 def offer(fleet: Fleet, batteries: Records, supplies: Records) -> None:
-    """Set the supply of each unit's inverter."""
+    """Set the supply of each unit's inverter, once they have been dispatched."""
     for at in range(len(batteries)):
         battery, supply = batteries[at], supplies[at]
-        supply.watts = offered_watts(fleet.designs[at], fleet.points, battery)
-        supply.running, supply.idle = battery.running, battery.state == IDLING
+        supply.watts, supply.running, supply.idle = battery.watts, battery.running, battery.is_idle
 
 
 @kernel
 def pass_time(unit: Design, points: Reals, battery: Battery, watts: float, seconds: float) -> None:
     """Let `watts` pass its terminals, in either direction, for some time."""
+    battery.worked = battery.state
     if battery.state == IDLING:
         return
     direct = _direct(unit, points, battery.state, abs(watts))
@@ -121,13 +130,26 @@ def pass_time(unit: Design, points: Reals, battery: Battery, watts: float, secon
         battery.charge += change
 
 
+@kernel
+def direct_watts(unit: Design, points: Reals, states: Counts, alternating: Reals, direct: Reals) -> None:
+    for at in range(len(states)):
+        direct[at] = _direct(unit, points, states[at], alternating[at])
+
+
 @inlined
 def _direct(unit: Design, points: Reals, state: int, alternating: float) -> float:
-    """The DC power behind an AC one. The efficiency depends on the former, and only mildly."""
+    """The DC power behind an AC one. The efficiency is a line in the former, on each piece of its curve.
+
+    Power that is taken in loses its share again wherever the loss leaves it on another piece, as in OpenDSS.
+    """
     direct = alternating
-    for _ in range(50 if exists(unit.efficiency) else 0):
-        share = efficiency(unit, points, direct)
-        before, direct = direct, alternating * share if state == CHARGING else alternating / share
-        if abs(direct - before) <= 1e-12 * direct:
+    for _ in range(MOST_PIECES if exists(unit.efficiency) else 0):
+        slope, intercept = line_at(points, unit.efficiency, direct / unit.rating)
+        if state == DISCHARGING:
+            root = math.sqrt(max(intercept * intercept + 4 * slope * alternating / unit.rating, 0.0))
+            direct = 2 * alternating / (intercept + root)
+        else:
+            direct *= intercept / (1 - slope * direct / unit.rating)
+        if line_at(points, unit.efficiency, direct / unit.rating)[0] == slope:
             break
     return direct

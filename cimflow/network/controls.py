@@ -252,3 +252,10 @@ class StorageControl(Element, frozen=True):
     """Per unit of the capacity: the charge from which a fleet that has run out discharges again."""
     schedule: Schedule = UNSCHEDULED
     """For "shape": per unit of the rated power, positive to discharge."""
+    lags: bool = False
+    """An order that changes a unit's state and not its rate shows only in the next step. Those of scripts do."""
+
+    @property
+    def goes_by_watts(self) -> bool:
+        """Whether it measures anything, and does not only follow the clock."""
+        return self.discharging in ("peak_shaving", "follow", "support") or self.charging == "valley_filling"

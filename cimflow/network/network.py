@@ -69,6 +69,8 @@ class Options(Struct, frozen=True, kw_only=True):
     """Takes the place of `control_mode` in a duty run."""
     snapshot_time: float = 0.0
     """Seconds after hour 0, for the controls that go by the clock."""
+    snapshot_step: float = 0.001
+    """The seconds of a step, by which storage tells in a snapshot whether one of its set times has come."""
     protection: tuple[Protection, ...] = ()
     """Fuses, reclosers and relays. They never operate, and warn when they would."""
     late_switching: tuple[Switching, ...] = ()

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from ..errors import NetworkWarning, ScriptWarning
+
 STUDIES = ("snapshot", "daily", "yearly", "duty")
 
 
@@ -19,9 +21,25 @@ KEEPS_VARS = Difference(
 )
 
 
-def known_difference(about: str, theirs: str, ours: str) -> str:
-    """The warning for each entry of docs/differences.md. `about` is the place and the element."""
-    return f"{about} meets a known difference from OpenDSS, which {theirs}. Here {ours}."
+class KnownDifference(UserWarning):
+    """The warning for each entry of docs/differences.md. `about` is an element's key, or an option."""
+
+    def __init__(self, origin: str, about: str, difference: Difference, more: str = "") -> None:
+        super().__init__(origin, about, difference, more)
+        self.origin, self.about, self.difference, self.more = origin, about, difference, more
+
+    def __str__(self) -> str:
+        theirs, ours = self.difference
+        subject = f"{self.origin}: {self.about}"
+        return f"{subject} meets a known difference from OpenDSS, which {theirs}. Here {ours}.{self.more}"
+
+
+class NetworkDifference(KnownDifference, NetworkWarning):
+    """One that a study meets."""
+
+
+class ScriptDifference(KnownDifference, ScriptWarning):
+    """One that a statement meets."""
 
 
 class Caveat(Struct, frozen=True):
@@ -30,6 +48,17 @@ class Caveat(Struct, frozen=True):
     key: str  # the element that it is about, if it is about one
     message: str
     studies: tuple[str, ...] = STUDIES
+    parts: tuple[str, ...] = ()  # of a known difference: its place, its subject, and what each engine does
+
+    @classmethod
+    def of(cls, key: str, origin: str, about: str, known: Difference, studies: tuple[str, ...] = STUDIES) -> "Caveat":
+        return cls(key, str(KnownDifference(origin, about, known)), studies, (origin, about, *known))
+
+    def warning(self) -> NetworkWarning:
+        match self.parts:
+            case origin, about, theirs, ours:
+                return NetworkDifference(origin, about, Difference(theirs, ours))
+        return NetworkWarning(self.message)
 
 
 class Switching(Struct, frozen=True):

@@ -25,7 +25,7 @@ Record = TypeVar("Record", bound=Struct)
 
 POSITIVE = {"voltage", "length", "ratio", "base", "frequency", "interval", "capacity", "tap", "phases", "pt_ratio"}
 POSITIVE |= {"ct_rating", "ct_ratio", "phase", "pt_phase", "ct_phase", "combine"}
-FREE_TEXT = {"origin", "snapshot_only", "caveats", "message"}  # fields that keep their capitals
+FREE_TEXT = {"origin", "snapshot_only", "caveats", "message", "parts"}  # fields that keep their capitals
 NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
 

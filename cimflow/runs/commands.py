@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..elements.storage import STATES
 from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.bystanders import Bystander
 from ..formats.dss.reading.classes.meters import Instrument, Monitor
@@ -20,6 +21,7 @@ from .options import OF_THE_RUN, RunOptions, as_written
 from .reports.folder import Folder
 from .reports.making import export, plot, show
 from .samples import Samples
+from .standing import TIME_MODES
 from .study import Study
 
 # The parts of one solve or step, which cimflow takes whole.
@@ -78,11 +80,7 @@ class RunCommands(Commands):
             standing.note(draft)
         if draft.origin == self.circuit.place or any(word.startswith(("bus", "en")) for word in words):
             self.study.instruments.is_rewired |= draft.IS_ELEMENT
-        states = getattr(draft, "states", None)
-        super()._edit(draft, words)
-        if draft.KIND == "capacitor" and getattr(draft, "states", None) is not states:
-            standing.banks.add(draft.key)
-        return None
+        return super()._edit(draft, words)
 
     def _edit_instrument(self, instrument: Instrument, words: list[str]) -> None:
         instruments, instrument.action = self.study.instruments, ""
@@ -115,11 +113,14 @@ class RunCommands(Commands):
     def do_set(self, words: list[str]) -> None:
         options, names = self.options, self.options.ORDER.split()
         known = options.list_properties()
+        step, is_timed = self.circuit.clock.step, options.mode in TIME_MODES
         if not all(
             name in known and names[known[name].position] in OF_THE_RUN for name, _ in map(name_and_value, words)
         ):
             self.study.standing.note()
         options.edit(words)
+        if step != self.circuit.clock.step and not is_timed:
+            self.study.standing.note()
         while options.resets:
             self._reset(options.resets.pop())
 
@@ -168,9 +169,14 @@ class RunCommands(Commands):
         self.circuit.clock.advance()
 
     def _present(self) -> Samples:
-        """The latest solution, at the time that the clock now shows."""
-        latest = self.study.solved()
-        return replace(latest, seconds=np.array([self.circuit.clock.seconds]), is_past=bool(latest.mode))
+        """The latest solution, with the time that the clock now shows and storage as the script now has it."""
+        latest, now = self.study.solved(), np.array([self.circuit.clock.seconds])
+        units = [self.circuit.drafts["storage"][unit.name] for unit in latest.model.devices.of_kind.storage]
+        batteries, charges = latest.batteries.copy(), latest.charges.copy()
+        batteries["worked"] = [STATES.index(unit.state) for unit in units]
+        charges[bool(latest.mode) :] = [unit.kwhstored / unit.kwhrated for unit in units]
+        moved = replace(latest, seconds=now, solved_at=latest.seconds, is_past=bool(latest.mode))
+        return replace(moved, batteries=batteries, charges=charges)
 
     def do_export(self, words: list[str]) -> None:
         export(self.study, words, self.out)

@@ -1,15 +1,15 @@
 """The solves of a run, one after another, with what carries over between them."""
 
-from collections.abc import Collection, Generator, Mapping
+from collections.abc import Generator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Counts, Reals, Seconds, UnknownIndices
-from ..controls.decisions import FRESH_SWITCHER, FRESH_TAPPER
-from ..controls.memory import rest_fleets
+from ..controls.dispatch import dispatch_snapshot
 from ..differences.course import Difference
 from ..differences.lookout import Lookout, warn_of_caveats, watches_for
+from ..elements.storage import BATTERY
 from ..model.building import build_model
 from ..model.doubts import warn_of_doubts
 from ..model.model import Model
@@ -24,11 +24,12 @@ from ..simulation.loop import Loop
 from ..simulation.recording import SOLVED, Book, no_progress
 from ..simulation.scenarios import NO_COLUMNS, Demand, Scenarios, snapshots
 from ..simulation.single import Single
-from ..simulation.state import as_they_stand, carried_over, first_state, rest_banks, with_banks_closed
+from ..simulation.state import State, as_they_stand, carried_over, first_state
 from ..simulation.timeline import Timeline, running_after
 from ..simulation.voltmeters import NO_INDICES
 from ..solver.block import WIDTH
 from ..studies.pieces import chunk_size, pieces
+from .dormant import Dormant
 from .samples import Samples
 
 SPAN_VALUES = 2**20  # of shapes that are sampled at a time
@@ -50,6 +51,8 @@ class Course:
         self.failure: NotConverged | None = None
         self._said: set[Difference] = set()
         self._earlier: dict[str, float] = {}
+        self._dormant = Dormant()
+        self._under_laws: dict[str, Samples] = {}
         model = build_model(network, settings)
         self.state = first_state(model)
         self._settle_on(model, Single(model))
@@ -74,7 +77,7 @@ class Course:
         network, single = self.model.network._replacing(changed), self._single
         if not (single and (model := revise_model(self.model, network, changed.keys()))):
             return self.rebuild(self.model.network._replacing(self.moved() | dict(changed)))
-        state, self._single = carried_over(self.model, self.state, model), None
+        state, self._single = self._take_over(model), None
         single.adopt(model, state.stands[0])
         if not np.array_equal(model.islands.is_fed, self.model.islands.is_fed):
             warn_of_doubts(model, 2, self.model)
@@ -84,23 +87,20 @@ class Course:
     def rebuild(self, network: Network) -> None:
         """Go over to a network that has taps, capacitor steps and stored energy as they stand."""
         old, model = self.model, build_model(network, self.model.settings)
-        state = carried_over(old, self.state, model)
+        state = self._take_over(model)
         self._settle_on(model, Single(model, state.stands[0]))
         self.state = state
         warn_of_doubts(model, 2, old)
 
-    def close_banks(self, keys: Collection[str]) -> None:
-        self.state = with_banks_closed(self.model, self.state, keys)
+    def _take_over(self, model: Model) -> State:
+        """The state for another model."""
+        self._dormant.note(self.model, self.state, model)
+        state = carried_over(self.model, self.state, model)
+        self._dormant.wake(model, state)
+        return state
 
     def reset_controls(self) -> None:
-        """They forget what they were about to do. The times at which they will try stay set, as in OpenDSS."""
-        tappers, switchers = self.state.tappers, self.state.switchers
-        for name in ("wanted", "armed", "first_move", "hunts"):
-            tappers[name] = FRESH_TAPPER[name]
-        for name in ("wish", "closed", "hunts"):
-            switchers[name] = FRESH_SWITCHER[name]
-        rest_banks(self.model, self.state)
-        rest_fleets(self.model, self.state.memory, self.state.batteries)
+        self._dormant.reset(self.model, self.state)
 
     # Solving
 
@@ -149,6 +149,7 @@ class Course:
             phasors=np.empty((count, len(wanted.unknowns)), complex),
             stands=np.empty((count, state.stands.shape[1])),
             charges=np.empty((count, len(state.batteries))),
+            batteries=np.empty((count, len(state.batteries)), BATTERY),
             branches=branches,
             compensations=np.empty((count, len(branches)), complex),
         )
@@ -164,7 +165,7 @@ class Course:
         return Samples(
             model, mode, steps.table.seconds, converged, progress["iterations"], progress["rounds"], book.phasors,
             column_of, book.compensations, steps.table.source_levels, steps.table.supply, book.stands, charges,
-            self._note_charges(charges), memory, steps.step_seconds,
+            book.batteries, self._note_charges(charges), memory, steps.step_seconds, self._under_laws,
         )  # fmt: skip
 
     def _alone(self, scenario: Scenarios, mode: str) -> Samples:
@@ -178,6 +179,9 @@ class Course:
         charges = np.vstack([self.state.batteries["charge"], state.batteries["charge"]])
         if mode:
             state = state._replace(pv_running=running_after(scenario, len(state.pv_running)))
+        elif len(state.batteries):
+            dispatch_snapshot(model.devices, model.network.options, state.batteries, table.seconds[0])
+            state.batteries["worked"] = state.batteries["state"]
         memory = self.state.memory
         self._single, self.state, self.result = single, state, result
 
@@ -186,9 +190,10 @@ class Course:
         self.last = Samples(
             model, mode, table.seconds, np.array([not self.failure]), np.array([result.iterations]), rounds, volts,
             np.arange(volts.shape[1]), solution.compensation[None], table.source_levels, table.supply,
-            solution.stands[None], charges, self._note_charges(charges) if mode else self._earlier, memory,
-            scenario.step_seconds,
+            solution.stands[None], charges, state.batteries[None].copy(),
+            self._note_charges(charges) if mode else self._earlier, memory, scenario.step_seconds, self._under_laws,
         )  # fmt: skip
+        self._under_laws.update((model.devices.units[at].key, self.last) for at in model.responders.devices.tolist())
         return self.last
 
     def _note_charges(self, charges: Reals) -> dict[str, float]:

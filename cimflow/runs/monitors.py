@@ -10,7 +10,7 @@ from ..formats.dss.reading.circuit import Circuit
 from ..formats.dss.reading.classes.meters import Instrument, Monitor
 from ..formats.dss.reading.mistakes import Mistake
 from ..model.parts import steps_of
-from ..network.remarks import Difference, known_difference
+from ..network.remarks import Difference
 from .options import RunOptions
 from .samples import TO_SEQUENCES, Samples, phases_of
 from .variables import Channels, storage_summary, variables
@@ -193,7 +193,7 @@ class Recording:
         if position is None or position in network._idle:  # an element that is out of service reads zero
             channels: Channels = [(name, 0.0) for name in self.names]
             if keep and self.monitor.mode % SEQUENCE in (0, 11) and self.names:
-                self.monitor.circuit.warn(known_difference(self.monitor.key, *READS_DISABLED), self.monitor.origin)
+                self.monitor.circuit.differs(self.monitor.key, READS_DISABLED, self.monitor.origin)
         elif not 0 < self.monitor.terminal <= len(network._every[position].terminals):
             raise Mistake(f"{self.monitor.key}: {self.key} has no terminal {self.monitor.terminal}.")
         else:

@@ -28,6 +28,7 @@ class RunOptions(OptionsDraft):
     sampleenergymeters: bool = False
     mode = "snapshot"
     casename = ""
+    starts_afresh = False  # a mode has been set since the last solve
     interval = 1.0  # the hours that a meter's sample stands for
 
     def __init__(self, circuit: Circuit) -> None:
@@ -50,6 +51,7 @@ class RunOptions(OptionsDraft):
         self.sampleenergymeters = known in METERED_MODES
         self.interval = 1.0 if known in ("snapshot", "yearly", "time") else self.interval
         self.resets |= {"monitors", "meters", "controls"}
+        self.starts_afresh = True
 
     def set_stepsize(self, seconds: Annotated[float, duration]) -> None:
         if seconds < 0:

@@ -6,7 +6,7 @@ from ..elements.transformers import rated_amperes, winding_volts
 from ..formats.dss.reading.circuit import Circuit
 from ..network.delivery import Capacitor, Line, Reactor
 from ..network.element import SQRT3, Element, phase_voltage
-from ..network.remarks import Difference, known_difference
+from ..network.remarks import Difference
 from ..network.transformers import AutoTransformer, Transformer
 
 DELIVERY = (Line, Transformer, Capacitor, Reactor)
@@ -32,7 +32,7 @@ def ratings(element: Element, circuit: Circuit) -> tuple[float, float]:
         own = 0.0 if draft.given_by == "matrix" else sum(element.steps) / 1e3 * per_kvar
         allowances = CAPACITOR_ALLOWANCES
         if draft.given_by == "farads" and math.isnan(draft.normamps):
-            circuit.warn(known_difference(element.key, *MICROFARADS), draft.origin, habit=MICROFARADS.theirs)
+            circuit.differs(element.key, MICROFARADS, draft.origin)
     else:
         own, allowances = (
             draft.kvar * per_kvar if draft.given_by == "kvar" else USUAL_REACTOR_AMPERES,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Amperes, Counts, Flags, Indices, PerUnit, Reals, Records, Seconds, VoltAmperes, Volts
+from ..elements.transformers import winding_volts
 from ..errors import Unsupported
 from ..model.model import Model
 from ..model.parts import Stands, primitives_at, spans_of
@@ -34,10 +35,13 @@ class Samples:
     supply: Records  # per inverter; one row may serve all
     stands: Stands
     charges: Reals  # per storage unit: before the first sample's step, and then after each
+    batteries: Records  # per storage unit, as each sample's step leaves it
     earlier_charges: Mapping[str, float]  # by key: the charge at the start of the step before the first
     memory: Reals  # of the controls, before the first sample
     step_seconds: float
+    under_laws: Mapping[str, "Samples"]  # by key: the last solve in which a device followed a law
     is_past: bool = False  # the one step is over, and has moved the charges on
+    solved_at: Seconds | None = None  # where the clock has moved since
 
     @property
     def count(self) -> int:
@@ -75,7 +79,9 @@ class Samples:
         volts, amperes = (each[:, :conductors].reshape(shape) for each in (volts, self._currents(position, volts)))
         if isinstance(element, AutoTransformer):  # OpenDSS lists the series winding's far end under terminal 1
             phases = element.phases
-            volts[:, 0, phases:], amperes[:, 0, phases:] = volts[:, 1, :phases], -amperes[:, 0, :phases]
+            tie = -0.5j * element.antifloat * element.windings[0].rating / phases / winding_volts(element)[0] ** 2
+            volts[:, 0, phases:] = volts[:, 1, :phases]
+            amperes[:, 0, phases:] = tie * (volts[:, 0, :phases] + volts[:, 1, :phases]) - amperes[:, 0, :phases]
         return volts, amperes
 
     def powers(self, position: int) -> VoltAmperes:

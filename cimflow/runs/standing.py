@@ -10,12 +10,13 @@ from ..formats.dss.reading.classes.switches import SwtControl
 from ..formats.dss.reading.draft import Draft, ElementDraft
 from ..formats.dss.reading.mistakes import Mistake
 from ..model.model import Model
+from ..network.controls import CapacitorControl
 from ..network.curves import UNSCHEDULED
 from ..network.delivery import Capacitor
 from ..network.devices import Device, PVSystem, Storage
 from ..network.element import Element
-from ..network.network import Network
-from ..network.remarks import Difference, known_difference
+from ..network.network import Network, Options
+from ..network.remarks import Difference
 from ..network.sources import CurrentSource, Source
 from ..network.transformers import Transformer
 from ..settings import Settings
@@ -24,11 +25,14 @@ from .course import Course
 from .options import RunOptions
 
 UNSCALED_MODES = ("direct", "peakday")  # in which OpenDSS gives loads no multiplier
+TIME_MODES = ("daily", "peakday", "yearly", "duty", "time")
 QUICK_KINDS = ("load", "generator", "pvsystem", "storage")  # no other element is worked out from one of these
-LASTING_CAVEATS = (*QUICK_KINDS, "invcontrol")  # the others are about a "Set mode=" that a run does carry out
+# The other caveats are about a "Set mode=" that a run does carry out.
+LASTING_CAVEATS = (*QUICK_KINDS, "invcontrol", "storagecontroller")
 ACTS_DISABLED = Difference(
     "still has it carry out the action that was pending when it was disabled", "a disabled control does nothing"
 )
+KEEPS_LIMIT = Difference("keeps it at the last limit of its volt-watt law", "it is free of that law from now on")
 
 
 class Standing:
@@ -38,7 +42,6 @@ class Standing:
         self.circuit, self.options, self.build, self.settings = circuit, options, build, settings
         self.course: Course | None = None
         self.edited: dict[ElementDraft, None] | None = None  # None where anything may have changed
-        self.banks: set[str] = set()  # whose steps a statement has set
         self.resets_controls = False
         self.bases: dict[str, float] = {}  # a bus keeps its base until the next CalcVoltageBases
         self._shapes: set[Draft] = set()  # edited since they were last worked out
@@ -64,17 +67,14 @@ class Standing:
             self._edit_all(self.course)
             for key in waiting if not self.resets_controls else ():
                 if not circuit.find_element(key).enabled:
-                    circuit.warn(known_difference(key, *ACTS_DISABLED), place, habit=ACTS_DISABLED.theirs)
+                    circuit.differs(key, ACTS_DISABLED, place)
             for key in sorted(curtailed - _under_volt_watt(self.course.model)):
                 if self.course.result and self.circuit.find_element(key).enabled:
-                    message = "is free of its volt-watt law from here on, where OpenDSS keeps it at the last limit."
-                    circuit.warn(message, place, key)
+                    circuit.differs(key, KEEPS_LIMIT, place)
         circuit.place, circuit.active, self.edited = place, active, {}
-        if self.banks:
-            self.course.close_banks(self.banks)
         if self.resets_controls:
             self.course.reset_controls()
-        self.banks, self.resets_controls = set(), False
+        self.resets_controls = False
         return self.course
 
     def write_back(self) -> None:
@@ -97,6 +97,9 @@ class Standing:
                 draft.state, draft.running, draft.dispatched_at = element.state, element.running, ""
             elif isinstance(element, PVSystem):
                 draft.running = element.running
+        switchers = (each for each in model.sensors.controls if isinstance(each, CapacitorControl))
+        for control, is_closed in zip(switchers, self.course.state.switchers[0]["closed"].tolist(), strict=True):
+            self.circuit.find_element(control.target).is_switched_off = not is_closed
         self._keep_vars(self.course)
 
     def _keep_vars(self, course: Course) -> None:
@@ -174,6 +177,7 @@ class Standing:
             network.options,
             bus_bases=self.bases | dict(network.options.bus_bases),
             snapshot_time=0.0,
+            snapshot_step=Options().snapshot_step if self.options.mode in TIME_MODES else network.options.snapshot_step,
             load_multiplier=1.0 if self.options.mode in UNSCALED_MODES else network.options.load_multiplier,
             caveats=tuple(each for each in network.options.caveats if each.key.partition(".")[0] in LASTING_CAVEATS),
         )

@@ -9,12 +9,14 @@ import numpy as np
 from ..arrays import Reals
 from ..errors import NetworkWarning
 from ..formats.dss.reading.mistakes import Mistake, NotModelled
+from ..model.model import Model
 from ..model.parts import Stands
 from ..network.network import Network
+from ..network.remarks import Difference
 from ..results.failure import NotConverged
 from ..results.result import Result
 from ..settings import Settings
-from ..simulation.clock import Moment, times_after
+from ..simulation.clock import Clock, Moment, times_after
 from ..studies.progress import progress_bar
 from .events import events
 from .faults import fault_currents
@@ -25,6 +27,10 @@ from .standing import Standing
 
 NO_TIME = 1e-300  # seconds; a step of none still follows the shapes
 LEAST_WATCHED_STEPS = 200  # a shorter Solve shows no progress
+STALE_AFTER_MODE = Difference(
+    "leaves a stale admittance in its matrix for a generator of model 3 after a new mode, worth up to 1% of its power",
+    "it gives the power that it should",
+)
 
 
 class Study:
@@ -34,6 +40,7 @@ class Study:
         self.instruments = Instruments(options, self.base_of)
         self.failed_steps = 0
         self.fault_currents: dict[str, Reals] = {}  # by bus, from the last fault study
+        self._first: Network | None = None  # that was solved
         self._based_elements = 0  # how many the last CalcVoltageBases saw, until a solve has taken their bases
 
     @property
@@ -65,6 +72,7 @@ class Study:
         if self.instruments.is_rewired:
             self.instruments.rezone()
         model = self.standing.current().model
+        self._note_stale_generators(model)
         if self._based_elements:
             built = (draft.built for draft in self.circuit.elements[: self._based_elements] if draft.built)
             buses, known = {bus for element in built for bus, _ in element.terminals}, model.levels.bases
@@ -77,6 +85,26 @@ class Study:
             SOLVERS[self.options.mode](self)
         finally:
             self.standing.write_back()
+            self._keep_levels()
+
+    def _note_stale_generators(self, model: Model) -> None:
+        """OpenDSS starts afresh in each mode. That goes wrong if anything has had it build its matrix a second time."""
+        self._first = self._first or model.network
+        if self.options.starts_afresh and self.latest:
+            holding = [unit for unit in model.devices.of_kind.generators if unit.model == "voltage"]
+            is_still = not (model.sensors.controls or model.devices.of_kind.storage)
+            for unit in () if not holding or (is_still and model.network._every == self._first._every) else holding:
+                self.circuit.differs(unit.key, STALE_AFTER_MODE)
+        self.options.starts_afresh = False
+
+    def _keep_levels(self) -> None:
+        """The last load level and price stay in force, for edits of storage and for modes that set no price."""
+        if latest := self.latest:
+            options = latest.model.network.options
+            self.circuit.load_level = options.load_multiplier * options.load_level
+            if latest.mode:
+                clock = Clock(options, latest.mode, latest.seconds)
+                self.circuit.load_level, self.circuit.price = clock.load_levels().item(), clock.prices().item()
 
     def snapshot(self) -> None:
         course = self.standing.current()

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Reals
-from ..controls.memory import fleets_of, shelves, team_label
+from ..arrays import Complexes, Flags, Reals, Records
+from ..controls.memory import shelves, team_label
 from ..controls.recall import Recall
-from ..elements.inverters import rating, var_limits
+from ..elements.inverters import SUPPLY, consumption, rating, var_limits
 from ..elements.remembering import Past
 from ..elements.smart import combined
+from ..elements.storage import direct_watts, offer
 from ..formats.dss.keywords import JOULES_PER_KWH
 from ..model.responders import Team
 from ..network.controls import InverterControl
@@ -18,6 +19,7 @@ from .samples import TO_SEQUENCES, Samples
 
 Channels = list[tuple[str, np.ndarray | float]]
 
+SIGNS = np.array([0.0, -1.0, 1.0])  # OpenDSS's numbers for the states of storage
 UNUSED = 9999.0  # what OpenDSS shows for a law that an inverter does not follow
 AT_REST = 0.005  # per unit: fewer vars than this count as none
 AT_VAR_LIMIT, AT_RATING = 0.2, 0.6  # what OpenDSS shows in place of one, where a limit holds the vars back
@@ -55,6 +57,12 @@ def storage_summary(samples: Samples, position: int) -> Channels:
 def _set_power(samples: Samples, position: int) -> Complexes:
     """What storage is set to produce. As an admittance, which it is outside its limits of voltage, it gives another."""
     devices, volts = samples.model.devices, samples.voltages(position)
+    if samples.device_of(position) not in samples.model.responders.devices:
+        at = _place_of(samples, position)
+        supply, power = np.zeros(samples.count, SUPPLY), np.empty(samples.count, complex)
+        offer(devices.fleet, samples.batteries[:, at].copy(), supply)
+        consumption(devices.limits[len(devices.of_kind.pv) + at :][:1].repeat(samples.count), supply, power)
+        return np.where(samples.converged, -power, np.nan)
     own = np.flatnonzero(devices.branches.device == samples.device_of(position))
     branches, law = devices.branches, devices.laws[devices.branches.law[own[0]]]
     across = volts[:, branches.start[own]] - volts[:, branches.end[own]]
@@ -73,14 +81,13 @@ def _of_pv(samples: Samples, position: int, unit: PVSystem) -> Channels:
     sun: Reals = np.ones(samples.count)
     temperature: Reals = np.full(samples.count, unit.temperature)
     if samples.mode:
-        clock = Clock(samples.model.network.options, samples.mode, samples.seconds)
+        seconds = samples.seconds if samples.solved_at is None else samples.solved_at
+        clock = Clock(samples.model.network.options, samples.mode, seconds)
         sun = clock.follow(unit.schedule, shifted=("duty", "yearly"))[0]
         temperature = clock.follow(unit.temperature_schedule, unit.temperature)[0]
     factor = _at(unit.temperature_factor, temperature)
     panels = unit.irradiance * sun * unit.rated_power * factor
-    devices = samples.model.devices
-    is_running = samples.supply["running"][:, devices.positions[devices.pv].tolist().index(position)]
-    efficiency = np.where(is_running, _at(unit.efficiency, panels / rating(unit)), 1.0)
+    efficiency = np.where(_is_running(samples, position), _at(unit.efficiency, panels / rating(unit)), 1.0)
     return [
         ("Irradiance", unit.irradiance * sun),
         ("PanelkW", panels / 1e3),
@@ -92,33 +99,40 @@ def _of_pv(samples: Samples, position: int, unit: PVSystem) -> Channels:
     ]
 
 
+def _place_of(samples: Samples, position: int) -> int:
+    """Among the storage."""
+    devices = samples.model.devices
+    return devices.positions[devices.storage].tolist().index(position)
+
+
+def _is_running(samples: Samples, position: int) -> Flags:
+    devices = samples.model.devices
+    if position in (pv := devices.positions[devices.pv].tolist()):
+        return samples.supply["running"][:, pv.index(position)]
+    return samples.batteries["running"][:, _place_of(samples, position)]
+
+
 def _course_of(samples: Samples, position: int, unit: Storage) -> tuple[Reals, Reals, Reals]:
     """The charge at each sample, its change in the step before, and 1, 0 or -1 for discharging, idling or charging."""
-    devices, watts = samples.model.devices, -samples.powers(position)[:, 0].real
-    at = devices.positions[devices.storage].tolist().index(position)
-    charges = samples.charges[:, at]
-    is_idle = np.diff(charges) == 0 if samples.mode else samples.supply["idle"][:, at - len(devices.of_kind.storage)]
-    # Before the first step, OpenDSS counts the change from a full charge.
-    change = np.diff(charges[:-1], prepend=samples.earlier_charges.get(unit.key, 1.0))
-    has_watts = np.abs(watts) > NEAR_RATING**2 * rating(unit)  # vars that have priority may leave it none
-    state = np.where(is_idle, 0.0, np.where(has_watts, np.sign(watts), -1.0 if unit.state == "charging" else 1.0))
+    at = _place_of(samples, position)
+    charges, state = samples.charges[:, at], SIGNS[samples.batteries["worked"][:, at]]
     if samples.is_past:
-        return charges[1:], np.diff(charges), state * (unit.reserve < charges[1] if state > 0 else charges[1] < 1)
-    return charges[:-1], change, state
+        return charges[1:], np.diff(charges), state
+    # Before the first step, OpenDSS counts the change from a full charge.
+    return charges[:-1], np.diff(charges[:-1], prepend=samples.earlier_charges.get(unit.key, 1.0)), state
 
 
 def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
     charge, change, state = _course_of(samples, position, unit)
     produced, size, kwh = -samples.powers(position)[:, 0], rating(unit), unit.capacity / JOULES_PER_KWH
-    alternating = direct = np.abs(produced.real)
-    for _ in range(50 if unit.efficiency else 0):
-        direct = alternating * _at(unit.efficiency, direct / size) ** np.where(state > 0, -1, 1)
+    fleet, at = samples.model.devices.fleet, _place_of(samples, position)
+    batteries, alternating, direct = samples.batteries[:, at], np.abs(produced.real), np.empty(samples.count)
+    direct_watts(fleet.designs[at], fleet.points, batteries["worked"].copy(), alternating, direct)
     standby = unit.idling_loss * unit.rated_power
     idling, inverter = np.where(state == 0, direct, standby), np.where(state > 0, 1, -1) * (direct - alternating)
     gained = np.abs(state) * (-state * direct - standby)
     cycling = np.where(gained > 0, 1 - unit.charge_efficiency, 1 - 1 / unit.discharge_efficiency) * gained
-    desired = _desired_watts(samples, unit, state, produced.real)
-    runs_idle = standby / _at(unit.efficiency, np.array(standby / size)) >= size * unit.cut_out
+    desired = _desired_watts(unit, batteries)
     return [
         ("kWh", charge * kwh),
         ("State", state),
@@ -132,7 +146,7 @@ def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
         ("kWChDchLosses", cycling / 1e3),
         ("kWh Chng", change * kwh),
         ("InvEff", _at(unit.efficiency, direct / size)),
-        ("InverterON", (state != 0) | runs_idle),
+        ("InverterON", batteries["running"]),
         *zip(STORAGE_LAWS, _laws(samples, position, unit, np.abs(desired)), strict=True),
         ("kWDesired", desired / 1e3),
         ("kW VW Limit", UNUSED),
@@ -142,18 +156,11 @@ def _of_storage(samples: Samples, position: int, unit: Storage) -> Channels:
     ]
 
 
-def _desired_watts(samples: Samples, unit: Storage, state: Reals, watts: Reals) -> Reals:
-    """What it is dispatched to produce, before any limit of its inverter."""
-    control = next((each for each, _ in fleets_of(samples.model) if unit.key in each.units), None)
-    if control and control.discharging == "shape" and samples.mode:
-        clock = Clock(samples.model.network.options, samples.mode, samples.seconds)
-        return clock.follow(control.schedule)[0] * unit.rated_power
-    if control:  # the rate that it has given is not kept from step to step
-        return np.abs(state) * watts
-    if unit.dispatch == "follow" and samples.mode:
-        level = Clock(samples.model.network.options, samples.mode, samples.seconds).level(unit)
-        return np.abs(state) * level * unit.rated_power
-    return state * np.where(state > 0, unit.discharge_rate, unit.charge_rate) * unit.rated_power
+def _desired_watts(unit: Storage, batteries: Records) -> Reals:
+    """What it is asked to produce, before any limit of its charge or its inverter."""
+    sign = SIGNS[batteries["desired"]]
+    rate = np.where(sign > 0, batteries["discharge_rate"], batteries["charge_rate"])
+    return sign * unit.rated_power * (np.abs(batteries["share"]) if unit.dispatch == "follow" else rate)
 
 
 def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Reals) -> list[Reals | float]:
@@ -161,7 +168,7 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
     responders = samples.model.responders
     places = np.flatnonzero(responders.devices == samples.device_of(position))
     if not len(places):
-        return [UNUSED] * len(PV_LAWS)
+        return _last_laws(samples.under_laws.get(unit.key), unit.key)
     team = next(team for team in responders.teams if team.devices.start <= places[0] < team.devices.stop)
     control, at = team.control, places[0] - team.devices.start
     assert control
@@ -175,7 +182,7 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
     if control.hysteresis:  # it may be keeping its vars, off its curves
         wanted = produced.imag / max(var_limits(unit))
     watts = np.minimum(offered, unit.power_limit * unit.rated_power) if unit.priority == "watt" else produced.real
-    of_vars = _var_operation(control, unit, wanted, watts)
+    of_vars = _var_operation(control, unit, wanted, watts) * (_is_running(samples, position) | (not unit.vars_follow))
     return [
         seen,
         past.recent if dynamic else UNUSED,
@@ -186,6 +193,14 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
         of_vars if control.watt_pf else UNUSED,
         of_vars if control.watt_var else UNUSED,
     ]
+
+
+def _last_laws(samples: Samples | None, key: str) -> list[Reals | float]:
+    """Once its law is switched off, an inverter goes on showing what it last did."""
+    if samples is None:
+        return [UNUSED] * len(PV_LAWS)
+    channels = dict(variables(samples, samples.model.network._position(key)))
+    return [channels[name] for name in (STORAGE_LAWS if key.startswith("storage.") else PV_LAWS)]
 
 
 def _past_of(samples: Samples, team: Team, voltages: Reals, at: int) -> Past:

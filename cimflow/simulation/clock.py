@@ -105,10 +105,13 @@ class Clock:
 
     def level(self, unit: Generator | Storage) -> Reals | None:
         """The load level, price or shape that a unit is dispatched by."""
-        options = self.options
-        if unit.dispatch == "load_level":
-            multiplier = 1.0 if self.mode == "yearly" else options.load_multiplier
-            return multiplier * options.load_level * self.follow(options.load_level_schedule)[0]
-        if unit.dispatch == "price":
-            return self.follow(Schedule(options.price_shape if self.mode != "duty" else None), options.price)[0]
+        if unit.dispatch in ("load_level", "price"):
+            return self.prices() if unit.dispatch == "price" else self.load_levels()
         return self.follow(unit.schedule)[0] if unit.dispatch in ("triggers", "follow") else None
+
+    def load_levels(self) -> Reals:
+        multiplier = 1.0 if self.mode == "yearly" else self.options.load_multiplier
+        return multiplier * self.options.load_level * self.follow(self.options.load_level_schedule)[0]
+
+    def prices(self) -> Reals:
+        return self.follow(Schedule(self.options.price_shape if self.mode != "duty" else None), self.options.price)[0]

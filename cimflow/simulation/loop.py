@@ -227,6 +227,8 @@ def _end_step(fleet: Fleet, scratch: Scratch, lane: int, seconds: float, batteri
             pass_time(fleet.designs[at], fleet.points, batteries[at], scratch.watts[first + at].re[lane], seconds)
         if len(book.charges):
             book.charges[row, at] = batteries[at].charge
+        if len(book.batteries):
+            book.batteries[row, at] = batteries[at]
     for column in range(book.flows.shape[1]):
         book.flows[row, column] = scratch.sums[column].re[lane]
 

@@ -1,23 +1,25 @@
 """The controls that only act over time, in Python around the loop: storage controllers, and laws that remember.
 
-Scenarios are taken one at a time. Each is solved again until the fleets have settled, and only then does a regulator or
-capacitor control get its turn, since its delay is the longer.
+Scenarios are taken one at a time. In each round the fleets, regulators and capacitor controls sample one solution. What
+a fleet decides has no delay, so in static mode the others get their turn only once the fleets have settled.
 """
 
+import math
+import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..arrays import Reals, Records, UnknownIndices, Volts
-from ..controls.dispatch import NO_LEVEL, dispatch
+from ..controls.dispatch import NO_LEVEL
 from ..controls.fleets import Dispatcher
 from ..controls.memory import fleet_label, fleets_of, shelves, team_label
 from ..controls.recall import Recall
-from ..differences.fleets import warn_of_a_late_fleet
+from ..controls.squads import Squad
 from ..elements.remembering import RememberingLaw
 from ..elements.smart import combined
 from ..elements.storage import offer
-from ..errors import Error, Unsupported
+from ..errors import Error, NetworkWarning, Unsupported
 from ..linear import lanes
 from ..model.parts import spans_of
 from ..model.responders import Team
@@ -25,7 +27,7 @@ from ..network.controls import StorageControl
 from ..network.devices import Storage
 from ..solver.block import Block
 from .recording import DIVERGED, HUNTING, SOLVED, WAITING, Book
-from .scenarios import SNAPSHOT_STEP, Scenarios
+from .scenarios import Scenarios
 from .state import State
 from .voltmeters import NO_SUMMARY, Voltmeter
 
@@ -53,9 +55,9 @@ class Oversight:
                 yield row
 
     def _crew(self, state: State) -> tuple[list[Dispatcher], list[Recall]]:
-        model, memory, units = self.model, state.memory, self.model.devices.of_kind.storage
+        model, memory = self.model, state.memory
         return [
-            Dispatcher(each, [units[at] for at in own], own, state.batteries, memory[self.shelves[fleet_label(each)]])
+            Dispatcher(each, Squad(model.devices, own), memory[self.shelves[fleet_label(each)]])
             for each, own in self.fleets
         ], [
             Recall(law.control, len(law.limits), memory[self.shelves[team_label(model, team)]])
@@ -78,47 +80,68 @@ class Oversight:
                 recall.end(self._watched_by(team), produced, step)
 
     def _settle(self, one: Scenarios, state: State, page: Book, dispatchers: list[Dispatcher]) -> None:
-        now, step, levels = float(one.table.seconds[0]), one.step_seconds, one.table.dispatch_levels.copy()
-        for each in dispatchers if step else ():
-            each.mind.level, levels[0, each.members] = np.nan_to_num(levels[0, each.members[0]]), NO_LEVEL
+        now, levels = float(one.table.seconds[0]), one.table.dispatch_levels
+        for each in dispatchers if one.step_seconds else ():
+            each.mind.level = np.nan_to_num(levels[0, each.squad.members[0]])
+            levels = np.where(np.isin(range(levels.shape[1]), each.squad.members), NO_LEVEL, levels)
         one = one._replace(table=one.table._replace(dispatch_levels=levels, supply=one.table.supply.copy()))
-        members, progress = np.concatenate([each.members for each in dispatchers]), page.progress[0]
-        is_their_turn, outcome = False, HUNTING  # that of the regulators and capacitor controls
-        last_to_act, stands = list[Dispatcher](), state.stands
-        for _ in range(2 * self.model.network.options.max_control_iterations):
-            self._offer(one, state.batteries, members)
-            trial = state._replace(batteries=state.batteries.copy())
-            progress["outcome"], progress["rounds"] = WAITING, 0
-            self.solve(one, trial, page, int(is_their_turn))
+        options, progress, outcome = self.model.network.options, page.progress[0], HUNTING
+        _obey(dispatchers, state.batteries)
+        for _ in range(2 * options.max_control_iterations):
+            sampled = state.batteries.copy()
+            after = self._try(one, state, sampled, page, 0)
             if progress["outcome"] == DIVERGED:
                 outcome = DIVERGED
                 break
-            is_quiet = is_their_turn and progress["outcome"] == SOLVED
-            if is_quiet and not [each for each in dispatchers if each.release(now, one.is_static)]:
+            if self._sample(dispatchers, state.batteries, now, one.step_seconds or options.snapshot_step):
+                self._let_act_now(one, state, sampled, page)
+                _obey(dispatchers, state.batteries)
+                _release(dispatchers, now)
+                continue
+            stands = state.stands.copy()
+            after = self._try(one, state, state.batteries, page, 1)
+            if (stands != state.stands).any():  # with its matrix, OpenDSS works out its storage anew
+                _obey(dispatchers, state.batteries)
+            is_quiet = progress["outcome"] == SOLVED
+            if not _release(dispatchers, math.inf if one.is_static and is_quiet else now) and is_quiet:
                 outcome = SOLVED
+                _warn_of_lags(dispatchers, state.batteries, now)
                 break
-            is_their_turn = not self._sample(dispatchers, state, now, step or SNAPSHOT_STEP)
-            if not is_their_turn:
-                last_to_act, stands = [each for each in dispatchers if each.is_unannounced], state.stands.copy()
-        if np.array_equal(stands, state.stands):  # a later move would have had OpenDSS solve again
-            for each in last_to_act:
-                warn_of_a_late_fleet(each, now)
-        state.batteries[:], progress["outcome"] = trial.batteries, outcome
+        state.batteries[:], progress["outcome"] = after, outcome
+        state.batteries["is_held"] = False
 
-    def _offer(self, one: Scenarios, batteries: Records, members: np.ndarray) -> None:
-        """Let the fleets' units idle where they must. A snapshot's table is told what they offer."""
-        fleet, dispatched, supply = self.model.devices.fleet, batteries.copy(), one.table.supply[0, -len(batteries) :]
-        dispatch(fleet, dispatched, np.full(len(batteries), NO_LEVEL), 0.0, SNAPSHOT_STEP)
-        batteries[members], offered = dispatched[members], supply.copy()
-        offer(fleet, dispatched, offered)
-        supply[members] = offered[members]
+    def _try(self, one: Scenarios, state: State, batteries: Records, page: Book, rounds: int) -> Records:
+        """Solve with so many rounds of the other controls. Returns the batteries as the step would leave them."""
+        supply, progress = one.table.supply[0, -len(batteries) :], page.progress[0]
+        offered, after = supply.copy(), batteries.copy()
+        offer(self.model.devices.fleet, after, offered)
+        supply[after["is_held"]] = offered[after["is_held"]]  # a snapshot goes by its table
+        progress["outcome"], progress["rounds"] = WAITING, 0
+        self.solve(one, state._replace(batteries=after), page, rounds)
+        return after
 
-    def _sample(self, dispatchers: list[Dispatcher], state: State, now: float, step: float) -> bool:
-        """Whether any unit has been told something new."""
-        before, produced = state.batteries.copy(), -self.block.state.power["re"][self.model.devices.storage, 0]
+    def _let_act_now(self, one: Scenarios, state: State, batteries: Records, page: Book) -> None:
+        """The other controls sample the solution that the fleets have, and do only what is due at once."""
+        if not self.model.sensors.controls:
+            return
+        trial = state.copy() if one.is_static else state
+        self._try(one._replace(is_static=False), trial, batteries, page, 1)
+        if one.is_static and page.progress["outcome"][0] != SOLVED:  # a static move is of another size
+            self._try(one, state, batteries, page, 1)
+        else:
+            state.tappers[:], state.switchers[:] = trial.tappers, trial.switchers
+
+    def _sample(self, dispatchers: list[Dispatcher], batteries: Records, now: float, step: float) -> bool:
+        """Whether a fleet asks for a new solution. In OpenDSS, so does an inverter control."""
+        produced, asks = -self.block.state.power["re"][self.model.devices.storage, 0], False
         for each in dispatchers:
-            each.sample(self._watts_for(each.control), produced[each.members], now, step)
-        return bool((before != state.batteries).any())
+            each.squad.fetch(batteries)
+            each.squad.produced = produced[each.squad.members]
+            asks |= each.sample(self._watts_for(each.control), now, step)
+            if not each.control.lags or any(team.control for team in self.model.responders.teams):
+                asks |= each.squad.obey()
+            each.squad.store(batteries)
+        return bool(asks)
 
     # Readings, from the first lane
 
@@ -147,6 +170,30 @@ class Oversight:
         if isinstance(control.phase, int):  # OpenDSS takes a numbered phase at the first terminal
             return float(phases * watts[control.phase - 1 if 0 < control.phase <= phases else 0])
         return float(phases * own[np.abs(own).argmax() if control.phase == "max" else np.abs(own).argmin()])
+
+
+def _obey(dispatchers: list[Dispatcher], batteries: Records) -> None:
+    for each in dispatchers:
+        each.squad.fetch(batteries)
+        each.squad.obey()
+        each.squad.store(batteries)
+
+
+def _release(dispatchers: list[Dispatcher], now: float) -> bool:
+    return sum(each.release(now) for each in dispatchers) > 0
+
+
+def _warn_of_lags(dispatchers: list[Dispatcher], batteries: Records, now: float) -> None:
+    """Once for each controller whose units do not yet give what they have been told."""
+    for each in (each for each in dispatchers if each.control.lags and not each.mind.has_lagged):
+        each.squad.fetch(batteries)
+        if each.squad.obey():
+            each.mind.has_lagged = True
+            message = (
+                f"changes its fleet's state at hour {now / 3600:g} and no unit's rate, as in starting again at full "
+                "power. As in OpenDSS, the units' output follows a step late."
+            )
+            warnings.warn(each.control.located(message), NetworkWarning, stacklevel=2)
 
 
 def _require_fit(control: StorageControl, units: list[Storage], block: Block) -> None:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from ..arrays import Amperes, Counts, Indices, LaneArray, PerUnit, Reals, Records, ShortIndices, UnknownIndices, Volts
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import record_type
+from ..elements.storage import BATTERY
 from ..linear.lanes import imag, in_lane, load, real, store, where
 from ..model.gauges import INTERRUPTION
 from ..solver.currents import Injectors, squared
@@ -51,6 +52,7 @@ class Book(NamedTuple):
     flows: Reals = NO_TABLE
     stands: Reals = NO_TABLE
     charges: Reals = NO_TABLE
+    batteries: Records = np.zeros((0, 0), BATTERY)  # as each step leaves them
     branches: Indices = NO_INDICES  # all of them in turn, or none
     compensations: Amperes = np.zeros((0, 0), complex)  # per branch
     trace: PerUnit = NO_VALUES  # the largest change in each iteration, of a single scenario

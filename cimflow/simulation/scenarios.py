@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Flags, Indices, LaneArray, PerUnit, Reals, Records, Seconds, VoltAmperes
 from ..compilation.kernels import kernel, pasted
-from ..controls.dispatch import NO_LEVEL, dispatch
-from ..elements.devices import Devices, snapshot_level
+from ..controls.dispatch import dispatch_snapshot
+from ..elements.devices import Devices
 from ..elements.inverters import SUPPLY, offered, output, pv_snapshot
 from ..elements.storage import offer
 from ..linear.lanes import load, phasor, store
@@ -17,7 +17,6 @@ from ..network.controls import CapacitorControl
 from .state import State
 
 CONSTANT = -1  # the column of a power that does not vary
-SNAPSHOT_STEP = 1e-3  # seconds
 NO_COLUMNS, NO_SUPPLY, NO_SIGNALS = np.zeros((1, 0)), np.zeros((1, 0), SUPPLY), np.zeros((1, 0), bool)
 
 
@@ -75,21 +74,19 @@ def snapshots(
 ) -> Scenarios:
     """Scenarios in which time stands still. `scale` multiplies each inverter's irradiance or dispatched power."""
     now = np.array([seconds or model.network.options.snapshot_time])
-    supply = snapshot_supply(model, state, scale) if len(model.devices.limits) else NO_SUPPLY
+    supply = snapshot_supply(model, state, scale, now[0]) if len(model.devices.limits) else NO_SUPPLY
     table = Table(columns, supply, model.sources.levels[None], NO_COLUMNS, signals_at(model, now), now)
     return Scenarios(demand, table, 0.0, model.network.options.control_mode != "time")
 
 
-def snapshot_supply(model: Model, state: State, scale: Reals | None) -> Records:
+def snapshot_supply(model: Model, state: State, scale: Reals | None, seconds: float) -> Records:
     devices, count = model.devices, len(model.devices.of_kind.pv)
     scale = np.ones((1, len(devices.limits))) if scale is None else scale
     supply = np.zeros(scale.shape, SUPPLY)
     supply[:, :count] = pv_snapshot(devices.of_kind.pv, scale[:, :count], state.pv_running)
     if units := devices.of_kind.storage:
-        levels = (snapshot_level(unit, model.network.options) for unit in units)
         batteries, stored = state.batteries.copy(), np.zeros(len(units), SUPPLY)
-        answered = np.array([NO_LEVEL if level is None else level for level in levels])
-        dispatch(devices.fleet, batteries, answered, float(model.network.options.snapshot_time), SNAPSHOT_STEP)
+        dispatch_snapshot(devices, model.network.options, batteries, seconds)
         offer(devices.fleet, batteries, stored)
         supply[:, count:] = stored
         supply["watts"][:, count:] *= np.where(stored["idle"], 1, scale[:, count:])

@@ -108,8 +108,8 @@ def carried_over(old: Model, state: State, new: Model) -> State:
     for position, span in spans_of(new.motions, new.parts).items():
         if new.ports is old.ports and (unchanged := old_spans.get(id(new.motions[position].element))):
             carried.stands[0, span] = state.stands[0, unchanged]
-    old_plans = dict(zip((each.key for each in old.sensors.controls), _plans(state), strict=True))
-    for control, plan in zip(new.sensors.controls, _plans(carried), strict=True):
+    old_plans = dict(zip((each.key for each in old.sensors.controls), plans_of(state), strict=True))
+    for control, plan in zip(new.sensors.controls, plans_of(carried), strict=True):
         if control.key in old_plans:
             plan[:] = old_plans[control.key]
     _carry(old.devices.of_kind.storage, state.batteries, new.devices.of_kind.storage, carried.batteries)
@@ -123,13 +123,13 @@ def carried_over(old: Model, state: State, new: Model) -> State:
 def with_banks_closed(model: Model, state: State, banks: Collection[str]) -> State:
     """Whoever closes a step of a capacitor also closes the switch that its control holds, as in OpenDSS."""
     state = state.copy()
-    for control, plan in zip(model.sensors.controls, _plans(state), strict=True):
+    for control, plan in zip(model.sensors.controls, plans_of(state), strict=True):
         if isinstance(control, CapacitorControl) and control.target in banks:
             plan["closed"] |= any(steps_of(model.network[control.target]))
     return state
 
 
-def _plans(state: State) -> Iterator[Records]:
+def plans_of(state: State) -> Iterator[Records]:
     """A view of each control's record."""
     return (records[0, at : at + 1] for records in (state.tappers, state.switchers) for at in range(records.shape[1]))
 
@@ -142,7 +142,7 @@ def _carry(old: Sequence[Element], old_values: Records, new: Sequence[Element], 
 
 
 def hunting_complaint(model: Model, state: State) -> str:
-    hunters = (each.key for each, plan in zip(model.sensors.controls, _plans(state), strict=True) if plan["hunts"][0])
+    hunters = (each.key for each, plan in zip(model.sensors.controls, plans_of(state), strict=True) if plan["hunts"][0])
     return (
         f"The controls are hunting: {some_of(sorted(hunters))} still act after "
         f"{model.network.options.max_control_iterations} rounds. Widen their bands, or solve with controls off."

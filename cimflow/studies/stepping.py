@@ -53,7 +53,7 @@ class Stepper:
         self.is_sequential = bool(remembers or model.devices.laws["has_jump"].any())
         self._marks = {0: first_state(model)}  # by the step that comes next, in rising order
         rest_banks(model, self._marks[0])
-        rest_fleets(model, self._marks[0].memory, self._marks[0].batteries)
+        rest_fleets(model, self._marks[0].batteries)
 
     def pieces(self, start: int = 0, stop: int | None = None, direct: Sequence[Reals] = ()) -> Iterator[Piece]:
         """From a step that has a mark. `direct` has tables for all steps, as `take_steps` lists them."""

@@ -13,6 +13,7 @@ SURPRISES = {
     "mode-restores-breakers": "recloser.bypass opens line.bypass again",
     "storage-made-in-daily-mode": "storage.depot is charging",
     "floating-bank-opened-then-closed": "may close capacitor.mill although it is opened",
+    "fleet-restarts-late": "the units' output follows a step late",
     "generator-without-pv-factor": "has pvfactor=0",
     "capacitor-opened-then-closed": "may close capacitor.mill although it is opened",
     "duty-mode-brings-time-control": "mode=duty brings controlmode=time",

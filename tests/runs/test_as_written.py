@@ -32,13 +32,13 @@ def test_the_same_script_passes(both):
 
 @pytest.mark.parametrize(("channel", "error"), [("V1", 0.02), ("VAngle2", 1e-3), ("I3", 2e-3)])
 def test_a_small_fault_in_one_sample_fails(channel, error, both):
-    names, rows = both[1].monitors["m"]
+    names, rows, _ = both[1].monitors["m"]
     rows[1, names.index(channel)] += error
     assert f"monitor.m has {channel} = " in verdict(*both).message
 
 
 def test_a_fault_in_a_register_fails(both):
-    names, rows = both[1].meters["e"]
+    names, rows, _ = both[1].meters["e"]
     rows[0, names.index("Line Losses")] *= 1.01
     assert "energymeter.e has Line Losses" in verdict(*both).message
 

@@ -1,9 +1,11 @@
 """The known differences that only a run can show are real, and are named in the row."""
 
+import warnings
+
 import pytest
 from cimflow_validation.cases import Case
 from cimflow_validation.running.runner import Runner
-from run_scripts import DAY, written
+from run_scripts import DAY, run, written
 
 REGULATED = """New Transformer.t buses=[works out] kvs=[11 11] kvas=[5000 5000] xhl=1
 New RegControl.r transformer=t winding=2 vreg=126 ptratio=52.9 delay=30
@@ -13,6 +15,20 @@ Solve number=1
 METERED = (
     "New EnergyMeter.e Line.feed\nNew Capacitor.c bus1=works bus2=far cuf=900 {}\nNew Load.far bus1=far kv=11\n" + DAY
 )
+HOLDING = """New Generator.g bus1=works kv=11 kw=900 model=3 maxkvar=400 minkvar=-400 vpu=1.05
+Solve
+Edit Load.mill kw=1000
+Solve
+{}
+Solve number=1
+"""
+CURTAILED = """New PVSystem.p bus1=works kv=11 pmpp=900 kva=900
+New XYCurve.c npts=2 xarray=[0.9 1.1] yarray=[1 0]
+New InvControl.i mode=voltwatt voltwatt_curve=c
+Solve
+{}
+Solve
+"""
 MONITORED = "New Monitor.m Load.mill mode={}\n" + DAY + "Disable Load.mill\nSolve number=1"
 
 
@@ -22,8 +38,10 @@ MONITORED = "New Monitor.m Load.mill mode={}\n" + DAY + "Disable Load.mill\nSolv
         ("regcontrol.r", REGULATED + "Disable RegControl.r\nSolve number=3", REGULATED + "Solve number=3"),
         ("capacitor.c", METERED.format(""), METERED.format("normamps=0.1 emergamps=0.2")),
         ("monitor.m", MONITORED.format(0), MONITORED.format("1 ppolar=no")),
+        ("generator.g", HOLDING.format("Set mode=daily"), HOLDING.format("")),
+        ("pvsystem.p", CURTAILED.format("Set controlmode=off"), CURTAILED.format("")),
     ],
-    ids=["pending action", "rating by cuf", "disabled element"],
+    ids=["pending action", "rating by cuf", "disabled element", "new mode", "law switched off"],
 )
 def test_it_is_named_where_it_shows_and_not_where_it_is_avoided(key, differing, agreeing, tmp_path):
     runner = Runner(timed=False)
@@ -33,3 +51,15 @@ def test_it_is_named_where_it_shows_and_not_where_it_is_avoided(key, differing, 
     runner.close()
     assert (bad.status, good.status, good.known_difference) == ("fail", "pass", "")
     assert bad.message.startswith(f"known difference at {key}: OpenDSS ")
+
+
+@pytest.mark.parametrize(("watching", "count"), [("terminal=2", 1), ("terminal=2 monphase=2", 0), ("terminal=1", 0)])
+def test_a_fleet_that_counts_an_earthed_conductor_is_named(watching, count, tmp_path):
+    """OpenDSS's answer hangs on what is in its memory, so there is none to compare with."""
+    text = f"""New Line.four phases=4 bus1=works.1.2.3.4 bus2=far.1.2.3.0
+        New Storage.s bus1=far kv=11
+        New StorageController.c element=Line.four {watching}
+        Solve"""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run(tmp_path, text)
+    assert sum("watts of the earthed conductor" in str(each.message) for each in caught) == count

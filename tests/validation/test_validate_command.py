@@ -167,14 +167,12 @@ def test_random_networks_agree(tmp_path: Path) -> None:
     assert (status, len(rows)) == (0, 60)
 
 
-def test_random_cases_through_time_agree(tmp_path: Path) -> None:
-    """These 50 are known to agree, and guard that. Other seeds meet the differences that docs/validation.md counts."""
-    status, rows = validate(tmp_path, "--random", 50, "--through-time", "--seed", 572044261263, "--shrink", 0)
-    assert [row["message"] for row in rows.values() if row["status"] != "pass"] == []
-    assert (status, {row["series"].partition(",")[0] for row in rows.values()}) == (
-        0,
-        {"as written", "daily", "yearly", "duty"},
-    )
+def test_random_cases_through_time_agree_but_for_a_few_known_differences(tmp_path: Path) -> None:
+    _, rows = validate(tmp_path, "--random", 100, "--through-time", "--seed", 1, "--shrink", 0)
+    differing = [row for row in rows.values() if row["status"] != "pass"]
+    assert [row["message"] for row in differing if row["status"] != "fail" or not row["known_difference"]] == []
+    assert len(differing) <= 3
+    assert {row["series"].partition(",")[0] for row in rows.values()} == {"as written", "daily", "yearly", "duty"}
 
 
 @pytest.mark.parametrize(("broken", "status"), [(1, 0), (2, 1)])

@@ -46,14 +46,14 @@ def judge_run(outcome: Outcome, script: Path, reference: Aftermath) -> None:
 
 def _monitor_complaints(run: "cimflow.Run", theirs: dict[str, Readings], limit: float) -> list[str]:
     ours, complaints = run.monitors, []
-    for name, (names, rows) in theirs.items():
+    for name, (names, rows, weakest) in theirs.items():
         if name not in ours:
             complaints += unmatched("monitor", [], [name])
         elif list(ours[name].columns) != names and (len(rows) or len(ours[name])):
             complaints.append(f"monitor.{name} has other channels than OpenDSS's")
         elif len(rows) or len(ours[name]):
             mine, rounding = ours[name].to_numpy(float), SINGLE_PRECISION * np.abs(rows)
-            complaints += reading_complaints(f"monitor.{name}", names, mine, rows, rounding, limit)
+            complaints += reading_complaints(f"monitor.{name}", names, mine, rows, rounding, limit, weakest=weakest)
     return complaints
 
 
@@ -61,7 +61,7 @@ def _meter_complaints(run: "cimflow.Run", theirs: dict[str, Readings], limit: fl
     ours = run.meters
     complaints = unmatched("meter", list(ours.index), list(theirs))
     for name in theirs.keys() & set(ours.index):
-        names, rows = theirs[name]
+        names, rows, _ = theirs[name]
         if lacking := [register for register in names if register and register not in ours.columns]:
             complaints.append(f'energymeter.{name} lacks the register "{lacking[0]}"')
         else:

@@ -1,16 +1,13 @@
 """Naming the known differences that a case meets, since they explain whatever else differs."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from cimflow.network.remarks import KnownDifference
+
 from .explain import Cause, Finding
 from .outcome import Outcome
-
-_WARNING = re.compile(
-    r"(?:(.*?:\d+): )?(.*?) meets a known difference from OpenDSS, which (.*?)\. Here (.*)", re.DOTALL
-)
 
 
 @contextmanager
@@ -20,9 +17,11 @@ def noting_differences(outcome: Outcome) -> Iterator[None]:
         try:
             yield
         finally:
-            for said in filter(None, (_WARNING.match(str(each.message)) for each in caught or ())):
-                origin, element, theirs, ours = said.groups("")
-                _note(outcome, Finding(Cause.KNOWN_DIFFERENCE, element, "known difference", ours, theirs, None, origin))
+            for said in (each.message for each in caught or () if isinstance(each.message, KnownDifference)):
+                states = said.difference.ours, said.difference.theirs
+                _note(
+                    outcome, Finding(Cause.KNOWN_DIFFERENCE, said.about, "known difference", *states, None, said.origin)
+                )
 
 
 def note_trips(outcome: Outcome, trips: Sequence[tuple[str, str]]) -> None:

@@ -24,9 +24,12 @@ NO_PEAK = 1e49  # a peak that has had no sample is beyond this
 
 def reading_complaints(
     what: str, names: Sequence[str], ours: np.ndarray, theirs: np.ndarray, rounding: np.ndarray, agreement_pu: float,
-    by_row: bool = False, floor: np.ndarray | float = 0.0,
+    by_row: bool = False, floor: np.ndarray | float = 0.0, weakest: np.ndarray | None = None,
 ) -> list[str]:  # fmt: skip
-    """`rounding` is what OpenDSS's way of keeping each number loses. With `by_row`, each row has a size of its own."""
+    """`rounding` is what OpenDSS's way of keeping each number loses. With `by_row`, each row has a size of its own.
+
+    An angle is judged by the magnitude before it, or by the one in `weakest`.
+    """
     if ours.shape != theirs.shape:
         return [f"{what} has {len(ours)} rows of {ours.shape[1]}, and OpenDSS's {len(theirs)} of {theirs.shape[1]}"]
     if not ours.size:
@@ -42,7 +45,7 @@ def reading_complaints(
     errors = np.abs(ours - theirs)
     for column in np.flatnonzero(is_angle):
         errors[:, column] = np.abs((errors[:, column] + 180) % 360 - 180)
-        share = allowed[:, column - 1] / np.maximum(sizes[:, column - 1], 1e-300)
+        share = allowed[:, column - 1] / np.maximum((sizes if weakest is None else weakest)[:, column - 1], 1e-300)
         allowed[:, column] = np.where(share < 1, np.degrees(np.arcsin(np.minimum(share, 1))), 180)
     is_over = ~(errors <= allowed + rounding) & ~np.isin(names, UNCOMPARED)
     if not is_over.any():

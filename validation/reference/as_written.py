@@ -28,11 +28,14 @@ _EXPORTS = Names(
 _COMPARED = ("voltages", "currents", "overloads", "powers", "meters", "monitors", "losses", "eventlog", "taps")
 # OpenDSS says only whether the last step of a Solve has converged, so this monitor of the solution watches the rest.
 WITNESS = "harness_witness"
+COMBINED = 64  # in a monitor's mode: the phases together
 _PATH_MARK = re.compile(r"[/\\:]")
+_NEW = re.compile(r"""new\s+(?:object\s*=\s*)?["']?([^\s"']+)""", re.IGNORECASE)
 _USUAL_NAME = re.compile("_EXP_|_Mon_|^EXP_MTR_")
 
 
 Floors = dict[str, tuple[float, float]]  # by element: the amperes and the volt-amperes that are rounding noise
+Summing = dict[str, tuple[int, int]]  # by monitor that adds up the angles of several phases: its mode, and how many
 
 
 class Export(NamedTuple):
@@ -43,6 +46,7 @@ class Export(NamedTuple):
 class Readings(NamedTuple):
     names: list[str]
     rows: np.ndarray
+    weakest: np.ndarray | None = None  # like `rows`: beside each sum of angles, the least magnitude of its phasors
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class Prepared:
         command, text = statement.command, None
         if command == "calcvoltagebases":
             self._add_witness(statement.origin)
+            self._tighten_inverters(statement.origin)
         if command in ("set", "solve"):
             text = self._settings(statement)
         elif command == "export":
@@ -112,16 +117,32 @@ class Prepared:
                 self._require_plain(written, statement)
         return f"set {' '.join(map('='.join, kept))}" if kept else None
 
-    def _solve(self, origin: str) -> None:
-        """An edit empties an inverter control's averages, so it is tightened only after the script's own edits."""
-        self._add_witness(origin)
+    def _tighten_inverters(self, origin: str) -> None:
+        """An edit empties an inverter control's averages and has zones found anew, so it follows the script's own."""
         if self._has_loose_inverters:
             self.lines.append((f"batchedit invcontrol..* {INVERTER_TOLERANCES}", origin))
             self._has_inverters, self._has_loose_inverters = True, False
+
+    def _solve(self, origin: str) -> None:
+        self._add_witness(origin)
+        self._tighten_inverters(origin)
         rounds = INVERTER_CONTROL_ITERATIONS if self._has_inverters else MAX_CONTROL_ITERATIONS
         limits = f"set tolerance={self.tolerance} maxiterations={MAX_ITERATIONS} maxcontroliter={rounds}"
         self.lines += [(limits, origin), ("solve", origin)]
         self.solved_up_to = len(self.lines)
+
+    def part_phases(self, monitors: Summing) -> None:
+        """Have some monitors list their phases one by one, from each Solve that follows their making. Exports stop."""
+        made, waiting = {f"monitor.{name}": mode for name, (mode, _) in monitors.items()}, list[str]()
+        lines, self.lines, self.flow_exports = self.lines, [], {}
+        for text, origin in lines:
+            if text == "solve":
+                self.lines += [(f"edit {key} mode={made[key] - COMBINED} residual=no", origin) for key in waiting]
+                self.solved_up_to, waiting = len(self.lines) + 1, []
+            elif (new := _NEW.match(text)) and new[1].lower() in made:
+                waiting.append(new[1].lower())
+            if not text.startswith("export "):
+                self.lines.append((text, origin))
 
     def _export(self, statement: Statement) -> str | None:
         first, *values = [self.walk.value(written) for _, written in arguments(statement)] or [""]
@@ -157,12 +178,33 @@ def run_as_written(script: Path, folder: Path) -> Aftermath:
     tight.mkdir()
     usual.mkdir()
     try:
-        return _run(Prepared(script, tight))
+        return _run_in_full(Prepared(script, tight))
     except _Stalled:
-        return _run(Prepared(script, usual, DEFAULT_TOLERANCE))
+        return _run_in_full(Prepared(script, usual, DEFAULT_TOLERANCE))
 
 
-def _run(prepared: Prepared) -> Aftermath:
+def _run_in_full(prepared: Prepared) -> Aftermath:
+    """A sum of angles is only as good as that of its weakest phase, which a second run has its monitor show."""
+    aftermath, summing = _run(prepared)
+    if summing:
+        prepared.part_phases(summing)
+        for name, (_, parted, _) in _run(prepared)[0].monitors.items():
+            if name in summing:
+                whole = aftermath.monitors[name]
+                aftermath.monitors[name] = whole._replace(weakest=_weakest(whole.rows, parted, summing[name][1]))
+    return aftermath
+
+
+def _weakest(whole: np.ndarray, parted: np.ndarray, phases: int) -> np.ndarray:
+    """After the time, each has pairs of a magnitude and an angle: for each quantity one, or one per conductor."""
+    weakest = whole.copy()
+    if len(whole) == len(parted) > 0:
+        quantities = (whole.shape[1] - 2) // 2
+        weakest[:, 2::2] = parted[:, 2::2].reshape(len(whole), quantities, -1)[..., :phases].min(axis=2)
+    return weakest
+
+
+def _run(prepared: Prepared) -> tuple[Aftermath, Summing]:
     folder, staged = prepared.folder, Staged(prepared.folder / "staged.dss", [])
     solves = {at for at, (text, _) in enumerate(prepared.lines, 1) if text == "solve"}
     stops = sorted({*solves, *prepared.flow_exports, len(prepared.lines)})
@@ -180,13 +222,13 @@ def _run(prepared: Prepared) -> Aftermath:
                 require_meaning(engine.dss, nodes)
             if stop in prepared.flow_exports:
                 floors[prepared.flow_exports[stop]] = _floors(engine.dss)
-        monitors, meters = _monitors(engine.dss), _meters(engine.dss)
+        monitors, meters, summing = _monitors(engine.dss), _meters(engine.dss), _summing(engine.dss)
         has_inverter_control, files = engine.has_inverter_control(), {}
     for path in folder.iterdir():
         if (_USUAL_NAME.search(path.name) or path.name in prepared.chosen_names) and WITNESS not in path.name:
             own = next((each for ending, each in floors.items() if path.name.endswith(ending)), {})
             files[usual_name(path.name)] = Export(path.read_text(encoding="utf-8", errors="replace"), own)
-    return Aftermath(nodes, has_inverter_control, monitors, meters, files)
+    return Aftermath(nodes, has_inverter_control, monitors, meters, files), summing
 
 
 def _has_converged(dss: OpenDSSDirect) -> bool:
@@ -221,6 +263,16 @@ def _monitors(dss: OpenDSSDirect) -> dict[str, Readings]:
         found[monitor.Name()] = Readings(names, np.array(rows, float))
     found.pop(WITNESS, None)
     return found
+
+
+def _summing(dss: OpenDSSDirect) -> Summing:
+    found = {}
+    for monitor in dss.Monitors:
+        if monitor.Mode() in (COMBINED, COMBINED + 1) and monitor.Header()[-1:] in (["Ang"], ["I1ang"]):
+            name, mode = monitor.Name(), monitor.Mode()
+            dss.Circuit.SetActiveElement(monitor.Element())
+            found[name] = mode, dss.CktElement.NumPhases()
+    return {name: each for name, each in found.items() if each[1] > 1}
 
 
 def _meters(dss: OpenDSSDirect) -> dict[str, Readings]:

@@ -19,12 +19,7 @@ def add_instruments(draft: Draft) -> None:
         draft.new("EnergyMeter", [("element", f"Line.{draft.pick(*draft.feeding.values())}"), ("terminal", 1)])
     for key in draft.keys(*OWN_MODES):
         if draft.chance(0.4):
-            modes = OWN_MODES[key.partition(".")[0]]
-            # Where a unit cannot do as it is told, OpenDSS's kWDesired differs.
-            is_commanded = key.startswith("Storage") and (
-                draft.keys("StorageController") or draft.made[key].get("dispmode") != "external"
-            )
-            draft.new("Monitor", [("element", key), ("mode", modes[-1] if is_commanded else draft.pick(*modes))])
+            draft.new("Monitor", [("element", key), ("mode", draft.pick(*OWN_MODES[key.partition(".")[0]]))])
     for _ in range(draft.pick(1, 2)):
         keys = draft.keys("Line", "Transformer", "Load", "Generator", "PVSystem", "Storage")
         key = draft.pick(*filter(partial(_is_in_service, draft), keys))
@@ -37,9 +32,6 @@ def _is_in_service(draft: Draft, key: str) -> bool:
 
 
 def add_solves(draft: Draft, mode: str, step: float) -> None:
-    for key in draft.keys("Generator"):
-        if draft.number(key, "model") == 3:  # across solves, OpenDSS can keep a stale admittance for it
-            draft.edit(key, [("model", 1)])
     if draft.chance(0.4):
         draft.lines.append("Solve")
     for number in range(draft.random.randint(2, 4)):
@@ -106,8 +98,7 @@ def _unwatched(draft: Draft, *kinds: str) -> list[str]:
 
 
 def _bank(draft: Draft) -> None:
-    """Not a monitored one: OpenDSS shows a step as closed though its control holds the bank's switch open."""
-    for key in draft.shuffled(_unwatched(draft, "Capacitor"))[:1]:
+    for key in draft.shuffled(draft.keys("Capacitor"))[:1]:
         draft.edit(key, [("states", [draft.pick(0, 1)] * int(draft.number(key, "numsteps", 1)))])
 
 

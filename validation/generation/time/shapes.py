@@ -52,7 +52,7 @@ def _values(draft: Draft, low: float, high: float) -> list[float]:
 def _times(draft: Draft, count: int, step: float, from_zero: bool = False) -> tuple[Properties, bool]:
     """And whether they are listed one by one. Before the first that is listed a shape rises from nothing."""
     seconds = step * draft.pick(1, 1, 1, 2, 3, draft.between(0.4, 4))
-    if draft.chance(0.4) and step >= 900:  # OpenDSS takes hours that are within 0.036 s for the same
+    if draft.chance(0.4):
         gaps = [seconds * draft.between(0.3, 2) / 3600 for _ in range(count)]
         return [
             ("interval", 0),

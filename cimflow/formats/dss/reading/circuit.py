@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 from cimflow.errors import ScriptWarning, suggestion
 from cimflow.network.element import Element
-from cimflow.network.remarks import Caveat
+from cimflow.network.remarks import Caveat, Difference, ScriptDifference
 
 from .clock import Clock
 from .files import Missing
@@ -57,6 +57,7 @@ class Circuit(Generic[D, E]):
         self.year = 0
         self.growth_rate = 1.025
         self.price = 25.0
+        self.load_level = 0.0  # at the last solve of a run
         self.clock = Clock()
         self.control_mode: Any = None
         self.duty_control_mode: Any = None  # what "Set mode=duty" has put in its place
@@ -160,16 +161,25 @@ class Circuit(Generic[D, E]):
 
     def warn(self, message: str, place: str = "", about: str = "", habit: str = "") -> None:
         """A converter repeats its habits, so only the first few objects that draw a warning are named."""
+        if (ending := self._ending(message, about, habit or message)) is not None:
+            text = f"{place or self.place}: {f'{about} {message}'.strip()}{ending}"
+            warnings.warn(text, ScriptWarning, stacklevel=2)
+
+    def differs(self, about: str, difference: Difference, place: str = "") -> None:
+        """Warn of a known difference from OpenDSS."""
+        if (ending := self._ending(difference.theirs, about, difference.theirs)) is not None:
+            warnings.warn(ScriptDifference(place or self.place, about, difference, ending), stacklevel=2)
+
+    def _ending(self, message: str, about: str, habit: str) -> str | None:
+        """What follows a warning, or None if it is not to be given."""
         if self._unsaid is not None:
             self._unsaid.append(message)
-            return
+            return None
         if self._said is not None:
             if about + message in self._said:
-                return
+                return None
             self._said.add(about + message)
-        habit = habit or message
         self.warned[habit] += 1
-        if self.warned[habit] <= REPEATED_WARNINGS:
-            last = " Further warnings like this one are left out." * (self.warned[habit] == REPEATED_WARNINGS)
-            text = f"{place or self.place}: {f'{about} {message}'.strip()}{last}"
-            warnings.warn(text, ScriptWarning, stacklevel=2)
+        if self.warned[habit] > REPEATED_WARNINGS:
+            return None
+        return " Further warnings like this one are left out." * (self.warned[habit] == REPEATED_WARNINGS)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from cimflow.network.curves import Schedule
 from cimflow.network.network import Options
-from cimflow.network.remarks import Caveat, known_difference
+from cimflow.network.remarks import Caveat, Difference
 
 from .arrays import read_array
 from .circuit import Circuit
@@ -23,6 +23,7 @@ TIMED_CONTROLS = ("regcontrol", "capcontrol")
 USUAL_BASES = (0.208, 0.48, 12.47, 24.9, 34.5, 115.0, 230.0)
 # OpenDSS's default of ten is too few for many feeders that do settle, so a script's limit can only raise ours.
 LEAST_CONTROL_ITERATIONS = Options().max_control_iterations
+DROPS_CONTROL_MODE = Difference("drops it for controlmode=time on the Set mode= that starts a duty series", "it holds")
 
 
 class OptionsDraft(Draft):
@@ -203,12 +204,8 @@ class OptionsDraft(Draft):
             circuit.place = self.controlmode_origin
             raise NotModelled(f"cimflow does not model controlmode={circuit.control_mode}; use static, time or off.")
         if self.controlmode_awaits_duty and self._duty_overrules():
-            message = known_difference(
-                f"{self.controlmode_origin}: controlmode={circuit.control_mode}",
-                "drops it for controlmode=time on the Set mode= that starts a duty series",
-                "it holds",
-            )
-            circuit.caveats.append(Caveat("", message, ("duty",)))
+            subject = f"controlmode={circuit.control_mode}"
+            circuit.caveats.append(Caveat.of("", self.controlmode_origin, subject, DROPS_CONTROL_MODE, ("duty",)))
         daily, yearly = (shape or circuit.find("loadshape", "default") for shape in (self.daily, self.yearly))
         return Options(
             name=circuit.name,
@@ -227,6 +224,7 @@ class OptionsDraft(Draft):
             snapshot_only=tuple(circuit.snapshot_only),
             duty_control_mode=circuit.duty_control_mode if circuit.control_mode in ("static", "off") else None,
             snapshot_time=circuit.clock.seconds,
+            snapshot_step=circuit.clock.step if circuit.drafts["storage"] else Options().snapshot_step,
             caveats=tuple(circuit.caveats),
             **more,
         )

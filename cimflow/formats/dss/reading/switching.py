@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cimflow.network.remarks import STUDIES, Caveat, known_difference
+from cimflow.network.remarks import STUDIES, Caveat, Difference
 
 from .circuit import Circuit
 from .draft import ElementDraft
@@ -61,10 +61,11 @@ def reset_controls(circuit: Circuit, cause: str) -> None:
 def caveats_of_reset(circuit: Circuit) -> list[Caveat]:
     """OpenDSS cannot start a time series without a reset, which nobody who opens a switch has in mind."""
     return [
-        Caveat(
+        Caveat.of(
             operator.switched.key,
-            known_difference(
-                f"{operator.origin}: {operator.key}",
+            operator.origin,
+            operator.key,
+            Difference(
                 f"{'closes' if closes else 'opens'} {operator.switched.key} on the Set mode= that starts a time series",
                 "the series starts with it as the script leaves it",
             ),

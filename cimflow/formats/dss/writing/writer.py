@@ -8,7 +8,7 @@ from cimflow.formats.dss.keywords import FORMAT_HEADING, FORMAT_VERSION
 from cimflow.network.controls import InverterControl, Regulator
 from cimflow.network.devices import Load
 from cimflow.network.element import Element
-from cimflow.network.network import Network
+from cimflow.network.network import Network, Options
 from cimflow.network.sources import Source
 from cimflow.output import replacing
 
@@ -73,6 +73,8 @@ def _lines(network: Network) -> list[str]:
     write_late_switching(script)
     if options.snapshot_time:
         script.add("set", time=divmod(options.snapshot_time, 3600))
+    if options.snapshot_step != Options().snapshot_step:
+        script.add("set", stepsize=options.snapshot_step)
     buses = script.nodes
     script.lines += [
         statement("setkvbase", bus=bus, kvln=base / 1e3) for bus, base in options.bus_bases.items() if bus in buses

@@ -21,11 +21,12 @@ class Capacitor(Bank):
     KIND = "capacitor"
     ORDER = f"bus1 bus2 phases kvar kv conn cmatrix cuf r xl harm numsteps states {DELIVERY_TAIL}"
     NO_EFFECT = RELIABILITY
-    NOT_COPIED = f"{Reactor.NOT_COPIED} tuned"
+    NOT_COPIED = f"{Reactor.NOT_COPIED} tuned is_switched_off"
 
     given_by = "kvar"
     cmatrix: RealMatrix = ()
     tuned = False
+    is_switched_off = False  # in a run, by its control, along with its last step
     # An entry per step.
     kvar: tuple[float, ...] = (1200.0,)
     farads: tuple[float, ...] = (0.0,)
@@ -67,6 +68,13 @@ class Capacitor(Bank):
 
     def set_states(self, states: str) -> None:
         self.states = self._per_step(states)
+        if self.is_switched_off and 1 in self.states:
+            self.switch(1, 0, closed=False)
+            self.warn("stays off, as in OpenDSS, because its control has opened its switch. Use Close as well.")
+
+    def switch(self, terminal: int, conductor: int, closed: bool) -> None:
+        self.is_switched_off &= terminal != 1
+        super().switch(terminal, conductor, closed)
 
     def set_numsteps(self, count: Annotated[int, within(1, MAX_STEPS)]) -> None:
         """A single step that is rated in kvar is split into equal ones. Any other single step is repeated."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from cimflow.formats.dss.keywords import QUANTITIES, SI_FACTORS
 from cimflow.network import controls
 from cimflow.network.controls import Setpoint
-from cimflow.network.remarks import Caveat, known_difference
+from cimflow.network.remarks import Caveat, Difference
 
 from ..draft import ControlDraft, ElementDraft
 from ..mistakes import Mistake, NotModelled
@@ -243,9 +243,8 @@ class CapControl(Operator, ControlDraft):
             and self.terminal > 1
             and watched.KIND != "line"
         ):
-            message = known_difference(
-                f"{self.origin}: {self.key}",
+            difference = Difference(
                 f"measures a single phase's current at terminal 1 of {watched.key}, whatever the terminal given",
                 f"it is measured at terminal {self.terminal}",
             )
-            self.circuit.caveats.append(Caveat(self.key, message))
+            self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, difference))

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from cimflow.formats.dss.keywords import FLEET_CHARGING, FLEET_DISCHARGING
 from cimflow.network.controls import StorageControl
+from cimflow.network.remarks import Caveat, Difference
 
 from ..draft import ControlDraft
 from ..mistakes import Mistake, NotModelled
@@ -12,6 +13,10 @@ from .shapes import Scheduled
 
 BY_CURRENT = {"i-peakshave": "current"}
 WATCHED_KINDS = ("line", "transformer", "autotrans", "capacitor", "reactor")
+STRAY_WATTS = Difference(
+    "takes whatever is in its memory for the watts of the earthed conductor of the terminal that it watches",
+    "those are zero, as they mostly are there. Watch a terminal that has none, or give monphase a number",
+)
 
 
 class StorageController(Scheduled, ControlDraft):
@@ -104,7 +109,7 @@ class StorageController(Scheduled, ControlDraft):
         weights = (self.weights + (1.0,) * len(self.fleet))[: len(self.fleet)] if self.weights else ()
         if weights and not sum(weights):
             raise Mistake("its weights sum to zero.")
-        return StorageControl(
+        control = StorageControl(
             self.name,
             self.watched.key,
             tuple(unit.key for unit in self.fleet),
@@ -130,5 +135,18 @@ class StorageController(Scheduled, ControlDraft):
             inhibit_time=3600.0 * max(self.inhibittime, 1),
             recovery=self.resetlevel,
             schedule=self.schedule(),
+            lags=True,
             origin=self.origin,
         )
+        if self.enabled and control.goes_by_watts and self._counts_earth():
+            self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, STRAY_WATTS))
+        return control
+
+    def _counts_earth(self) -> bool:
+        """Whether the watts that it takes are among those of a conductor on node 0."""
+        phases, terminals = self.watched.phases, self.watched.built.terminals
+        if phases == 1 or not 0 < self.terminal <= len(terminals):
+            return False
+        if isinstance(self.monphase, int):
+            return 0 in terminals[0][1][self.monphase - 1 : self.monphase]
+        return 0 in terminals[self.terminal - 1][1]

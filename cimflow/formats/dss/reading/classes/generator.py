@@ -10,7 +10,7 @@ from cimflow.formats.dss.keywords import GENERATOR_DISPATCH, GENERATOR_MODELS
 from cimflow.network import devices
 from cimflow.network.curves import Shape
 from cimflow.network.element import SQRT3
-from cimflow.network.remarks import STUDIES, Caveat, known_difference
+from cimflow.network.remarks import STUDIES, Caveat, Difference
 
 from ..lexer import items
 from ..mistakes import NotModelled
@@ -117,12 +117,13 @@ class Generator(Producer):
         """A time series resets every control, which then works its switch."""
         if self.was_switched or any(each.switched is self and each.enabled for each in self.circuit.operators):
             theirs = "goes on running once it is opened" if self.opened else "is a mere admittance once it is closed"
-            message = known_difference(
-                f"{self.origin}: {self.key}",
+            difference = Difference(
                 f"has its switch the wrong way round, so that it {theirs}",
                 "it runs while its switch is closed",
             )
-            self.circuit.caveats.append(Caveat(self.key, message, STUDIES[not self.was_switched :]))
+            self.circuit.caveats.append(
+                Caveat.of(self.key, self.origin, self.key, difference, STUDIES[not self.was_switched :])
+            )
 
     def _var_limits(self) -> tuple[float, float]:
         if self.model != 3 or self.pvfactor:
@@ -140,12 +141,11 @@ class Generator(Producer):
     def _note_stale_shape(self) -> None:
         shapes = None, self.daily, self.yearly, self.duty or self.daily
         studies = [study for study, shape in zip(STUDIES, shapes, strict=True) if not shape or self.status == "fixed"]
-        message = known_difference(
-            f"{self.origin}: {self.key}",
+        difference = Difference(
             "takes its multiplier of 1 for 1 kW wherever it has no shape, once a mode has had it follow actual values",
             "it gives its rated power",
         )
-        self.circuit.caveats.append(Caveat(self.key, message, tuple(studies)))
+        self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, difference, tuple(studies)))
 
     def element(self) -> devices.Generator:
         if self.model == 6:

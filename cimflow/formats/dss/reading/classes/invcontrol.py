@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from cimflow.formats.dss.keywords import DYNAMIC_MODES, INVERTER_MODES, VOLTAGE_REFERENCES, WATT_BASES
 from cimflow.network.controls import DynamicCurrent, InverterControl, Probe
-from cimflow.network.remarks import STUDIES, Caveat, known_difference
+from cimflow.network.remarks import STUDIES, Caveat, Difference
 
 from ..clock import duration
 from ..draft import ControlDraft
@@ -154,12 +154,11 @@ class InvControl(ControlDraft):
             each for kind in MOVING_CONTROLS for each in drafts[kind].values() if each.enabled and each is not self
         ]
         if inverters > 1 or others:
-            message = known_difference(
-                f"{self.origin}: {self.key}",
+            difference = Difference(
                 "lets go of the vars that hysteresis keeps as soon as another inverter or control moves",
                 "they are kept for two steps after each turn of the voltage",
             )
-            self.circuit.caveats.append(Caveat(self.key, message, STUDIES[1:]))
+            self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, difference, STUDIES[1:]))
 
     def _probes(self) -> tuple[Probe, ...]:
         if len(self.monbusesvbase) < len(self.monbus) or min(self.monbusesvbase, default=1) <= 0:

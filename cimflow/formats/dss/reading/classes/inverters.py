@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 from cimflow.formats.dss.keywords import JOULES_PER_KWH, STORAGE_DISPATCH
 from cimflow.network import devices
 from cimflow.network.curves import Schedule
-from cimflow.network.remarks import KEEPS_VARS, STUDIES, Caveat, known_difference
+from cimflow.network.remarks import KEEPS_VARS, STUDIES, Caveat
 
 from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
@@ -160,9 +160,7 @@ class PVSystem(Inverter):
     def element(self) -> devices.PVSystem:
         is_stuck = not (self.running or self.pct_pminnovars or self.varfollowinverter) and self.pct_pminkvarmax
         if is_stuck and self.had_vars and self.kvar is not None:
-            self.circuit.caveats.append(
-                Caveat(self.key, known_difference(f"{self.origin}: {self.key}", *KEEPS_VARS), STUDIES[:1])
-            )
+            self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, KEEPS_VARS, STUDIES[:1]))
         return devices.PVSystem(
             rated_power=1e3 * self.pmpp,
             irradiance=self.irradiance,
@@ -241,8 +239,8 @@ class Storage(Inverter):
         if clock.shapes and self.dispmode in ("triggers", "follow"):
             self._dispatch(level := self.at_present(self.present_shape(), 1.0))
             rates = dict.fromkeys(rates, 100 * level) if self.dispmode == "follow" else rates
-        elif self.dispmode in ("load_level", "price"):  # until a solve, the load level is zero
-            self._dispatch(self.circuit.price if self.dispmode == "price" else 0.0)
+        elif self.dispmode in ("load_level", "price"):
+            self._dispatch(self.circuit.price if self.dispmode == "price" else self.circuit.load_level)
         can_run = self.kwhstored < self.kwhrated if self.state == "charging" else self.kwhstored > self.reserve_kwh
         rate = rates.get(self.state) if can_run else None
         self.cut_in_or_out(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100)

@@ -4,7 +4,7 @@ import math
 
 from cimflow.network import delivery
 from cimflow.network.element import RealMatrix
-from cimflow.network.remarks import Difference, known_difference
+from cimflow.network.remarks import Difference
 
 from ..circuit import Circuit
 from ..draft import DELIVERY_TAIL, RELIABILITY, ElementDraft
@@ -162,7 +162,7 @@ class Line(PerLength, ElementDraft):
             if not self.worked_out or self.worked_out[0] == now[0]:
                 self.worked_out = now
             elif self.worked_out[1] != now[1]:
-                self.circuit.warn(known_difference(self.key, *KEEPS_LENGTH), habit=KEEPS_LENGTH.theirs)
+                self.circuit.differs(self.key, KEEPS_LENGTH)
                 self.worked_out = self.worked_out[0], now[1]
 
     # The element

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from cimflow.network.curves import UNSCHEDULED, Reals, Schedule, Shape
-from cimflow.network.remarks import known_difference
+from cimflow.network.remarks import Difference
 
 from ..arrays import DataFile, padded
 from ..circuit import Circuit
@@ -113,7 +113,7 @@ class TShape(Series):
         self.circuit.warn(message, self.origin, self.key)
 
     def differs(self, theirs: str, ours: str) -> None:
-        self.circuit.warn(known_difference(self.key, theirs, ours), self.origin, habit=ours)
+        self.circuit.differs(self.key, Difference(theirs, ours), self.origin)
 
 
 class PriceShape(TShape):
@@ -275,7 +275,7 @@ class Scheduled(ElementDraft):
                 self.circuit.shared[key] = schedule
             elif self._scales_vars():
                 theirs = "gives it no vars between the listed hours of a shape with interpolation=edge and no qmult"
-                self.circuit.warn(known_difference(self.key, theirs, "its vars follow its watts"), habit=theirs)
+                self.circuit.differs(self.key, Difference(theirs, "its vars follow its watts"))
         return schedule
 
     def _scales_vars(self) -> bool:

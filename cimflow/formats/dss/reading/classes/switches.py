@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from cimflow.network.remarks import Caveat, Switching, known_difference
+from cimflow.network.remarks import Caveat, Difference, Switching
 
 from ..switching import Operator
 from ..values import choice
@@ -67,8 +67,9 @@ class SwtControl(Switcher):
             return None
         if self.is_stuck:
             theirs = "fails to carry out its action, because it was reset before it had a normal state"
-            message = known_difference(f"{self.origin}: {self.key}", theirs, "it operates")
-            circuit.caveats.append(Caveat(self.switched.key, message))
+            circuit.caveats.append(
+                Caveat.of(self.switched.key, self.origin, self.key, Difference(theirs, "it operates"))
+            )
         if self.delay > 0 and "time" in (circuit.control_mode, circuit.duty_control_mode):
             circuit.snapshot_only.append(f"{self.origin}: cimflow does not operate {self.key} after its delay.")
         if self.delay <= 0 or circuit.control_mode != "time":
