@@ -15,7 +15,19 @@ def validated(group, folder):
 
 @pytest.mark.parametrize(
     "group",
-    ["beyond", "models", "language", "inverters", "series", "sequences", "habits", "runs", "figures", "studies"],
+    [
+        "beyond",
+        "models",
+        "language",
+        "inverters",
+        "series",
+        "sequences",
+        "habits",
+        "runs",
+        "figures",
+        "studies",
+        "edges",
+    ],
 )
 def test_a_group_agrees(group, tmp_path):
     assert len(validated(group, tmp_path)) >= 3

@@ -50,7 +50,7 @@ def bundled(with_differences: bool = False) -> list[Case]:
             formulations=script.parent.name == REPORT_GROUP,
             as_written=script.parent.name == RUNS_GROUP,
             studies=_studies(script),
-            is_strict=True,
+            is_strict=script.parent.name != DIFFERENCES_GROUP,
         )
         for script in circuits(Path(testcases.__file__).parent.glob("*/*"))
         if with_differences or script.parent.name != DIFFERENCES_GROUP

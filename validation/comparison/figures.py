@@ -19,6 +19,7 @@ from .flows import Flows
 from .limits import Measure, limit_complaints
 from .numbers import differences
 from .outlets import EARTH, WITHOUT_SUPPLY_PU, Nominals, Outlets, across
+from .records import LARGE_NODES
 from .voltages import node_names, positions, unmatched
 
 SEQUENCES = np.exp(2j * np.pi / 3 * np.outer(range(3), range(3)))
@@ -49,18 +50,19 @@ class Figures:
         yield from self._profile()
         yield from self._currents_and_losses()
         yield from self._admittance()
-        yield from self._summary()
         unbalance, loading = self._unbalance(), self._loading()
         yield from self._measured(
             self.result.unbalance, "bus", {"negative_pct": unbalance[0], "zero_pct": unbalance[1]}
         )
         yield from self._measured(self.result.loading, "element", {"loading_pct": loading})
         yield from self._windings()
+        yield from self._default_ratings()
         ours = dict(zip(self.result.unbalance["bus"], self.result.unbalance["negative_pct"], strict=True))
         buses, values, allowed = unbalance[0]  # where there is next to no voltage, cimflow's word is taken
         values = np.where(np.isnan(values), [ours.get(bus, np.nan) for bus in buses], values)
         measures = Measure(buses, values, allowed), self._neutral_pu(), loading
         yield from limit_complaints(self.result, self.reference, self.outlets, *measures)
+        yield from self._summary()
 
     def _places(self, table: pd.DataFrame) -> np.ndarray:
         return positions(node_names(table), self.names)
@@ -170,6 +172,8 @@ class Figures:
                 np.array([power.real, power.imag]) / 1e3,
                 0.051 + allowed / 1e3,
             )
+        if len(self.names) < LARGE_NODES:
+            yield from _violations_shown(shown, self.result.violations())
         v_pu = self.outlets.node_pu(self.nodes.volts)[self.outlets.is_judged]
         if len(v_pu) and v_pu.min() > WITHOUT_SUPPLY_PU:
             allowed = 5.1e-5 + self.outlets.allowed_pu.max()
@@ -215,6 +219,11 @@ class Figures:
             if winding.get(key) not in most:
                 yield f"the most loaded winding of {key} is {winding.get(key)} against {most[0]}"
 
+    def _default_ratings(self) -> Iterator[str]:
+        keys, usual = self.result.loading["element"].tolist(), self.reference.usually_rated
+        ours = 1 * self.result.loading["default_rating"]
+        yield from differences("default_rating", ours, [1 * (key in usual) for key in keys], 0, keys)
+
     @staticmethod
     def _measured(table: pd.DataFrame, by: str, columns: dict[str, Measure]) -> Iterator[str]:
         for name, (labels, values, allowed) in columns.items():
@@ -223,6 +232,17 @@ class Figures:
                 yield f"OpenDSS has no {name} for {min(extra)}"
             allowed = np.where(np.isnan(values), np.inf, allowed)
             yield from differences(name, [ours.get(label, np.nan) for label in labels], values, allowed, labels)
+
+
+def _violations_shown(shown: dict[str, str], table: pd.DataFrame) -> Iterator[str]:
+    """The count and the worst of each kind, from the table that has been compared."""
+    kinds = table["kind"].tolist()
+    for kind in set(kinds):
+        worst = table.iloc[kinds.index(kind)]
+        place = worst["element"] or worst["bus"] + f".{worst['node']}" * bool(worst["node"])
+        right = f"{kinds.count(kind):,}; worst at {place}: {worst['value']:.{4 if 'voltage' in kind else 1}f} "
+        if not shown.get(kind.replace("_", " "), "").startswith(right):
+            yield f'the summary of {kind} does not start with "{right}"'
 
 
 def _implied_bases(table: pd.DataFrame) -> np.ndarray:

@@ -136,6 +136,8 @@ class _Judge:
         values, allowed, bounds = np.array([row[1:4] for row in rows]).reshape(-1, 3).T
         yield from differences("the value", table["value"], values, allowed, places)
         yield from differences("the limit", table["limit"], bounds, 0, places)
+        if ((table["unit"] == "pu") & (table["node"] == 0)).any():
+            yield "a voltage is listed at the earth"
         yield from self._sums(table, [row.loads for row in rows], places)
         half_band = ((limits["v_max"] or 0) - (limits["v_min"] or 0)) / 2
         room = np.where([row.kind in KINDS[:2] for row in rows], half_band, bounds)

@@ -20,8 +20,9 @@ from .numbers import differences
 from .voltages import allowance_pu, positions
 
 EARTH = -1
+OF_A_LOAD = "of a load"
 WITHOUT_SUPPLY_PU = 0.1
-_DECLARED = re.compile(rb"^! (judged|across): (\S+) (\S+) (\S+)$", re.MULTILINE)
+_DECLARED = re.compile(rb"^! (judged|across|load): (\S+) (\S+) (\S+)$", re.MULTILINE)
 
 
 class Nominals:
@@ -29,11 +30,12 @@ class Nominals:
 
     At a plain bus, each node up to 3 is near the base, they are 120 or 180 degrees apart, and any other is near zero.
     A case declares more in lines such as "! judged: shop.1 shop.2 480", for a node and the one that it is judged
-    against, or "! across: shop.1 shop.0 120" for any other pair.
+    against, or "! across: shop.1 shop.0 120" for any other pair. A line with "load" is for the loads on a pair.
     """
 
     def __init__(self, nodes: Nodes, script: Path | None = None) -> None:
         self.volts: dict[frozenset[int], float] = {}
+        self.of_loads: dict[frozenset[int], float] = {}  # where that is another
         self.against: dict[int, set[int]] = {}  # those that a phase may be judged against
         self.neutral_of: dict[int, int] = {}  # for each node of a plain bus; a neutral is its own
         buses: dict[str, dict[int, int]] = defaultdict(dict)
@@ -46,7 +48,7 @@ class Nominals:
             self._see(dict(sorted(own.items())), phasors, bases[next(iter(own.values()))])
         for kind, *names, volts in _DECLARED.findall(script.read_bytes()) if script else ():
             one, other = (EARTH if name.endswith(b".0") else nodes.names.index(name.decode()) for name in names)
-            self.volts[frozenset((one, other))] = float(volts)
+            (self.of_loads if kind == b"load" else self.volts)[frozenset((one, other))] = float(volts)
             if kind == b"judged":
                 self.against[one] = {other}
 
@@ -71,7 +73,8 @@ class Nominals:
             self.against |= {a: {neutral} if rest else {EARTH, b} for a, b in zip(phases, following, strict=True)}
 
     def complaints(self, what: str, pairs: np.ndarray, nominal: np.ndarray, names: list[str]) -> Iterator[str]:
-        right = [self.volts.get(frozenset(pair), own) for pair, own in zip(pairs.tolist(), nominal, strict=True)]
+        known = self.volts | self.of_loads if what == OF_A_LOAD else self.volts
+        right = [known.get(frozenset(pair), own) for pair, own in zip(pairs.tolist(), nominal, strict=True)]
         labels = np.array([*names, "earth"], object)[pairs]
         return differences(f"the nominal voltage {what}", nominal, right, 1e-4 * nominal, labels)
 
@@ -109,7 +112,7 @@ class Outlets:
         yield from nominals.complaints(
             "of a node", self.pairs[self.is_judged], self.nominal[self.is_judged], names[:-1]
         )
-        yield from nominals.complaints("of a load", self.loads.ends, self.branch_nominal, names[:-1])
+        yield from nominals.complaints(OF_A_LOAD, self.loads.ends, self.branch_nominal, names[:-1])
 
     def node_pu(self, volts: np.ndarray) -> np.ndarray:
         return np.abs(across(volts, self.pairs)) / self.nominal

@@ -14,6 +14,8 @@ from .numbers import differences, outside
 from .outlets import Nominals, Outlets
 from .voltages import allowance_pu, node_names, positions
 
+LONG_STEPS = 1000  # such a series may be taken in pieces, so its last step is solved again too
+
 
 def total_complaints(series: TimeSeries, schedule: Schedule, reference: Series, agreement_pu: float) -> Iterator[str]:
     """Of a series whose voltages and positions agree."""
@@ -24,13 +26,9 @@ def total_complaints(series: TimeSeries, schedule: Schedule, reference: Series, 
     for name, kind in (("tap_operations", "regcontrol."), ("capacitor_operations", "capcontrol.")):
         moves = sum(np.abs(np.diff(each)).sum() for key, each in reference.positions.items() if key.startswith(kind))
         yield from differences(name, totals[name], moves)
-    row = schedule.steps * 2 // 3
-    yield from differences(
-        f"step {row + 1} solved again",
-        series.result(row).v_pu,
-        series.v_pu[row],
-        agreement_pu + allowance_pu(reference.nodes, 0).max(),
-    )
+    row, allowed = schedule.steps * 2 // 3, agreement_pu + allowance_pu(reference.nodes, 0).max()
+    for again in (row, -1)[: 1 + (schedule.steps > LONG_STEPS)]:
+        yield from differences(f"row {again} solved again", series.result(again).v_pu, series.v_pu[again], allowed)
     yield from _charges(series, reference, agreement_pu)
     yield from _energies(series, reference, hours, agreement_pu)
     yield from _peaks(series, clock, hours)

@@ -37,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         chosen = [each for each in missed + drawn if any(text in each.name for text in options.only or [""])]
         if not chosen:
             raise BadInput("no fault that is drawn has such a name")
-        verdicts = _verdicts(chosen, cases.named(options.cases) if options.cases else cases.bundled())
+        verdicts = _verdicts(
+            chosen, cases.named(options.cases) if options.cases else cases.bundled(with_differences=True)
+        )
     except BadInput as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)
         return 2

@@ -5,15 +5,20 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import NamedTuple
 
+import cimflow
+
 from ..cases import Case
+from ..cases.finding import DIFFERENCES_GROUP
 from ..comparison.as_written import judge_run
 from ..comparison.formulations import compare_formulations
+from ..comparison.known import noting_differences
 from ..comparison.outcome import Outcome
 from ..comparison.records import Formulation, Row
 from ..comparison.series import judge_series
 from ..comparison.snapshot import judge_snapshot
 from ..comparison.studies.judging import judge_study
 from ..reference.as_written import run_as_written
+from ..reference.schedule import Schedule
 from ..reference.series import solve_series
 from ..reference.snapshot import solve_snapshot
 from ..reference.staging import stage
@@ -37,12 +42,28 @@ class Trial(NamedTuple):
         )
 
 
+def _judge_warning(outcome: Outcome, script: Path, schedule: Schedule | None) -> None:
+    """A known difference has no answer to agree with, but must draw its warning."""
+    said = Outcome(outcome.row)
+    with noting_differences(said):
+        network = cimflow.read_dss(script)
+        if schedule:
+            cimflow.time_series(network, schedule.mode, schedule.steps, schedule.step_seconds, progress=False)
+        else:
+            cimflow.solve(network)
+    if not said.known:
+        outcome.ends_as("fail", "it draws no warning")
+
+
 def trials_of(cases: Iterable[Case], scratch: Path) -> Iterator[Trial]:
     """Those that `cimflow-validate` makes. The large stand-ins, which are generated, are left out."""
     for case in cases:
         if not isinstance(script := case.source, Path):
             continue
         name, folder = f"{case.group}/{case.name}", Path(mkdtemp(dir=scratch))
+        if case.group == DIFFERENCES_GROUP:
+            yield Trial(name, _judge_warning, (script, case.schedule))
+            continue
         if case.as_written:
             yield Trial(name, judge_run, (script, run_as_written(script, folder)))
             continue

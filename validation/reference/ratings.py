@@ -1,5 +1,6 @@
 """The currents that OpenDSS's ratings allow."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,11 +8,24 @@ from opendssdirect.OpenDSSDirect import OpenDSSDirect
 
 from .engine import DELIVERY, each_activated
 
+USUAL_AMPERES, USUAL_OVERLOAD = 400, 1.1
+
 
 def rated_amperes(dss: OpenDSSDirect) -> Iterator[tuple[str, np.ndarray]]:
     """The key of each element that delivers power, and the amperes allowed in each conductor, or infinity."""
     found = {key: _allowed(dss, key) for key in each_activated(dss, DELIVERY)}
     return ((key, found[key]) for key in map(str.lower, dss.PDElements.AllNames()))
+
+
+def usually_rated(dss: OpenDSSDirect) -> set[str]:
+    return {key for key in each_activated(dss, DELIVERY) if _is_usual(dss, key.partition(".")[0])}
+
+
+def _is_usual(dss: OpenDSSDirect, kind: str) -> bool:
+    if kind in ("transformer", "autotrans"):
+        first = dss.Properties.Value("kvas").strip("[ ").partition(",")[0]
+        return math.isclose(float(dss.Properties.Value("normhkva")), USUAL_OVERLOAD * float(first))
+    return kind == "line" and dss.CktElement.NormalAmps() == USUAL_AMPERES
 
 
 def _allowed(dss: OpenDSSDirect, key: str) -> np.ndarray:

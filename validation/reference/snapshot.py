@@ -16,7 +16,7 @@ from .controls import ControlState, control_states
 from .devices import PRODUCERS, Loads, connected_loads, loaded_nodes
 from .engine import CONTROL, CONVERSION, DELIVERY, Engine, each_activated, fresh
 from .protection import open_conductors, trips_since
-from .ratings import rated_amperes
+from .ratings import rated_amperes, usually_rated
 from .rounding import EPSILON, TRIALS, rounding_shifts
 from .staging import Staged
 
@@ -60,6 +60,7 @@ class Snapshot:
     loads: Loads
     rated_amperes: dict[str, np.ndarray]  # by element: terminals x conductors
     trips: list[tuple[str, str]]  # each protective device that has operated, and its element
+    usually_rated: set[str]  # the lines and transformers whose rating is the one that they have when given none
 
 
 def solve_snapshot(staged: Staged) -> Snapshot:
@@ -71,7 +72,7 @@ def solve_snapshot(staged: Staged) -> Snapshot:
         require_meaning(dss, nodes)
         snapshot = Snapshot(
             nodes, list(solved_elements(dss, nodes)), control_states(dss), engine.has_inverter_control(), 0,
-            connected_loads(dss), _ratings(dss), trips_since(dss, switches),
+            connected_loads(dss), _ratings(dss), trips_since(dss, switches), usually_rated(dss),
         )  # fmt: skip
         keeps_state = any(each.name.startswith(PRODUCERS) for each in snapshot.elements)
         if not keeps_state and not any(each_activated(dss, CONTROL)):  # so a second solve is as cold as the first

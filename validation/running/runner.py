@@ -174,6 +174,8 @@ def amended(outcome: Outcome, job: Callable[..., None], *arguments: object) -> O
             job(outcome, *arguments)
     except cimflow.Error as error:
         outcome.ends_as(status_of(error), f"cimflow: {error}")
+    if outcome.is_strict and outcome.known and outcome.row.status == "pass":
+        outcome.ends_as("fail", "a case that is bundled to agree draws the warning of a known difference")
     return outcome
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 import cimflow
+from cimflow.network.delivery import Line
 from cimflow.studies.batch import Batch
 
-from ...criteria import CURRENT_MULTIPLE, TIGHT_TOLERANCE
+from ...criteria import CURRENT_MULTIPLE
 from ...reference.scenarios import Answers, loading_pct, rated_keys, solve_scenarios
 from ..numbers import differences
 from ..voltages import positions
@@ -20,9 +21,13 @@ ROWS = np.array([0, 1, 2, 2, 1, 0, 0, 1, 2, 1, 0])
 
 def batch_complaints(subject: Subject) -> Iterator[str]:
     for name, (arguments, edits) in _batches(subject).items():
-        batch = cimflow.solve_batch(subject.network, **arguments, elements=["*"], tolerance=TIGHT_TOLERANCE)
+        batch = cimflow.solve_batch(subject.network, **arguments, elements=["*"], **subject.settings)
         answers = Answers._make(each[ROWS] for each in solve_scenarios(subject.staged, subject.reference, edits))
         yield from (f"in a batch of {name}, {complaint}" for complaint in _complaints(subject, batch, answers))
+        if name == "scales":  # whose rows repeat to the last digit
+            rows = batch.element_summary.set_index("element").loc[batch.elements, "peak_row"]
+            first = np.where(np.isnan(batch.loading_pct[0]), -1, batch.loading_pct.argmax(axis=0))
+            yield from differences("the first row of the peak", rows, first, 0, batch.elements)
 
 
 def _batches(subject: Subject) -> dict[str, tuple[dict[str, Any], list[str]]]:
@@ -50,9 +55,14 @@ def _batches(subject: Subject) -> dict[str, tuple[dict[str, Any], list[str]]]:
     for key in [key for key in subject.keys("transformer") if key not in regulated][:1]:
         last = len(network[key].windings)
         add("settings", "taps", {key: taps[ROWS]}, [[f"edit {key} wdg={last} tap={each}"] for each in taps])
-    for key in [key for key in subject.keys("line") if network[key].switch][:1]:
-        closed = np.arange(DISTINCT) != 1
-        add("settings", "closed", {key: closed[ROWS]}, [[f"{'close' if each else 'open'} {key} 1"] for each in closed])
+    switches = [each for each in network._every if isinstance(each, Line) and each.switch]
+    closed = {switch.key: np.arange(DISTINCT) != 1 + at for at, switch in enumerate(switches[:2])}
+    if closed:
+        commands = [
+            [f"enable {key}\n{'close' if own[row] else 'open'} {key} 1" for key, own in closed.items()]
+            for row in range(DISTINCT)
+        ]
+        add("settings", "closed", {key: own[ROWS] for key, own in closed.items()}, commands)
     return found
 
 

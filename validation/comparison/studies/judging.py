@@ -6,12 +6,12 @@ import cimflow
 from cimflow.model.building import build_model
 from cimflow.settings import Settings
 
-from ...criteria import AGREEMENT_PU
+from ...criteria import AGREEMENT_PU, TIGHT_TOLERANCE
 from ...reference.snapshot import Snapshot
 from ...reference.staging import Staged
 from ..outcome import Outcome
 from ..outlets import Outlets
-from . import batches, planning, uncertainty
+from . import batches, planning, uncertainty, variants
 from .subject import Subject
 
 STUDIES = {
@@ -23,6 +23,12 @@ STUDIES = {
     "responses": planning.response_complaints,
     "hosting": planning.hosting_complaints,
     "outages": planning.outage_complaints,
+    "meshes": planning.mesh_complaints,
+    "hosting-options": planning.hosting_option_complaints,
+    "ideal": variants.ideal_complaints,
+    "functions": variants.function_complaints,
+    "readings": variants.reading_complaints,
+    "tables": variants.table_complaints,
 }
 
 
@@ -30,5 +36,6 @@ def judge_study(outcome: Outcome, script: Path, staged: Staged, reference: Snaps
     network = cimflow.read_dss(script)
     agreement = outcome.agreement_pu(AGREEMENT_PU, reference.has_inverter_control)
     outlets = Outlets(build_model(network, Settings()), reference.nodes, reference.loads, agreement)
-    if complaint := next(STUDIES[study](Subject(network, staged, reference, outlets, agreement)), None):
+    subject = Subject(network, staged, reference, outlets, agreement, {"tolerance": TIGHT_TOLERANCE})
+    if complaint := next(STUDIES[study](subject), None):
         outcome.ends_as("fail", complaint)

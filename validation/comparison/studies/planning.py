@@ -1,11 +1,23 @@
 """The planning studies. `comparison/planning.py` has most of the work."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 import cimflow
+from cimflow.model.building import build_model
+from cimflow.model.gauges import place_gauges
+from cimflow.network.curves import Curve
+from cimflow.network.devices import PVSystem
+from cimflow.network.network import Network
+from cimflow.results.violations import Limits
+from cimflow.settings import Settings
+from cimflow.studies.planning.checks import Checks
+from cimflow.studies.planning.corrections import Corrected
+from cimflow.studies.planning.derivatives.jacobian import Jacobian
+from cimflow.studies.planning.derivatives.pairs import PairFactors
+from cimflow.studies.planning.outages import solve_outages
 
 from ...criteria import FAULT_AGREEMENT, OUTAGE_AGREEMENT_PU, SENSITIVITY_AGREEMENT, TIGHT_TOLERANCE
 from ...reference.engine import fresh
@@ -22,6 +34,9 @@ from .subject import Subject
 FAULT_OHMS = 0.05
 STEP_VA = 100.0
 USUAL = Band()
+GRAZING = 1e-5  # of a value: how near to it a limit is put, on either side
+VOLT_VAR = (0.5, 0.97, 1.1, 1.5), (0.3, 0.3, -0.4, -0.4)
+LOAD_LEVELS = (0.4, 1.1)
 SIGNS: dict[Literal["generation", "load"], int] = {"generation": 1, "load": -1}
 
 
@@ -45,23 +60,46 @@ def fault_complaints(subject: Subject) -> Iterator[str]:
 
 def sensitivity_complaints(subject: Subject) -> Iterator[str]:
     keys = subject.keys("load", "generator", "transformer")
-    found = cimflow.sensitivities(subject.network, keys, tolerance=TIGHT_TOLERANCE)
+    result = cimflow.solve(subject.network, **subject.settings)
     with fresh(subject.staged) as engine:
-        error = sensitivity_error(found, Held(engine))
+        error = sensitivity_error(cimflow.sensitivities(result, keys), Held(engine))
     yield from differences("the error of the sensitivities", error, 0, SENSITIVITY_AGREEMENT)
+    if subject.settings.keys() == {"tolerance"} and not isinstance(Jacobian(result._solution).factors, PairFactors):
+        yield "the sensitivities are right only by the slow way, on a matrix of twice the order"
 
 
-def response_complaints(subject: Subject) -> Iterator[str]:
+def response_complaints(subject: Subject, kinds: tuple[str, ...] = ("load", "generator", "pvsystem")) -> Iterator[str]:
     """OpenDSS settles inverters too loosely for a difference, so these are of the solve that it has just confirmed."""
-    network, keys = subject.network, subject.keys("load")
+    network, keys = subject.network, subject.keys(*kinds)
+    usual = cimflow.solve(network, tolerance=TIGHT_TOLERANCE / 100).v_pu
     found = cimflow.sensitivities(network, keys, tolerance=TIGHT_TOLERANCE)
     for key in keys:
         largest = np.hypot(found.dv_dp[key], found.dv_dq[key]).max()
         for name, slopes, step in (("dv_dp", found.dv_dp, STEP_VA), ("dv_dq", found.dv_dq, 1j * STEP_VA)):
-            moved = (network.edit(key, power=network[key].power + each) for each in (step, -step))
-            above, below = (cimflow.solve(each, tolerance=TIGHT_TOLERANCE / 100).v_pu for each in moved)
-            right = (above - below) / (2 * STEP_VA)
-            yield from differences(f"{name} of {key}", slopes[key], right, SENSITIVITY_AGREEMENT * largest)
+            if _with_more(network, key, step):
+                moved = (network.edit(key, **_with_more(network, key, each)) for each in (-step, -2 * step))
+                less, least = (cimflow.solve(each, tolerance=TIGHT_TOLERANCE / 100).v_pu for each in moved)
+                right = (3 * usual - 4 * less + least) / (2 * STEP_VA)  # from below, as a PV system may be at its most
+                yield from differences(f"{name} of {key}", slopes[key], right, SENSITIVITY_AGREEMENT * largest)
+        for load in _loads_beside(subject, key):  # a var on top of a PV system's law is a var less of such a load
+            yield from differences(
+                f"dv_dq of {key}", found.dv_dq[key], -found.dv_dq[load], SENSITIVITY_AGREEMENT * largest
+            )
+
+
+def _loads_beside(subject: Subject, key: str) -> list[str]:
+    unit, loads = subject.network[key], map(subject.network.__getitem__, subject.keys("load"))
+    if not isinstance(unit, PVSystem) or unit.balanced:
+        return []
+    return [each.key for each in loads if each.terminals == unit.terminals and each.model == "power"]
+
+
+def _with_more(network: Network, key: str, power: complex) -> dict[str, Any]:
+    """The edit that gives a device more power. A PV system's vars are its law's, so it has none for those."""
+    unit = network[key]
+    if not isinstance(unit, PVSystem):
+        return {"power": unit.power + power}
+    return {} if power.imag else {"irradiance": unit.irradiance + power.real / unit.rated_power}
 
 
 def hosting_complaints(subject: Subject) -> Iterator[str]:
@@ -75,6 +113,40 @@ def hosting_complaints(subject: Subject) -> Iterator[str]:
         yield from (f"the hosting capacity for {kind} at {complaint}" for complaint in complaints)
 
 
+def hosting_option_complaints(subject: Subject) -> Iterator[str]:
+    """With a volt-var curve, and at the worse of two levels of load."""
+    network, band = subject.network, Band(*subject.reference.loads.band)
+    options: dict[str, Any] = {"volt_var": Curve(*VOLT_VAR), "progress": False}
+    buses = sorted({network[key].bus for key in subject.keys("load")})
+    table = cimflow.hosting_capacity(network, buses, load_scale=LOAD_LEVELS, **options)
+    if unfed := set(table["bus"][table["capacity_kw"].isna()]) ^ _unfed_buses(subject):
+        yield f"the hosting capacity at {min(unfed)} is NaN, or should be"
+    table = table.dropna()
+    for level in LOAD_LEVELS:
+        with fresh(subject.staged) as engine:
+            hosting = Hosting(Held(engine, edit=f"set loadmult={level}"), band, volt_var=VOLT_VAR)
+            complaints = capacity_complaints(table[table["load_scale"] == level], hosting)
+            for row in table[table["load_scale"] != level].itertuples():
+                hosting.connect(row.bus)
+                complaints += [f"{row.bus}: {each} is worse" for each in hosting.broken(row.capacity_kw)]
+        yield from (f"the hosting capacity with {level} of the load at {complaint}" for complaint in complaints)
+
+
+def _unfed_buses(subject: Subject) -> set[str]:
+    nodes = subject.reference.nodes
+    buses = np.array([name.rpartition(".")[0] for name in nodes.names])
+    return set(buses) - set(buses[np.abs(nodes.volts) > WITHOUT_SUPPLY_PU * nodes.base_volts])
+
+
+def mesh_complaints(subject: Subject) -> Iterator[str]:
+    """No outage of the case cuts anything off, so each is to be solved by a correction, with no new factors."""
+    model = build_model(subject.network, Settings())
+    lost = list(map(subject.network._position, subject.keys("line", "transformer")))
+    for reading in solve_outages(model, Checks(model, place_gauges(model), Limits()).meters, lost):
+        if not isinstance(reading.block.solver, Corrected):
+            yield f"the outage of {subject.network._every[reading.position].key} is solved by the slow way"
+
+
 def outage_complaints(subject: Subject) -> Iterator[str]:
     reference, outlets, keys = subject.reference, subject.outlets, subject.keys("line", "transformer")
     table = cimflow.contingencies(subject.network, tolerance=TIGHT_TOLERANCE).set_index("element").loc[keys]
@@ -86,23 +158,37 @@ def outage_complaints(subject: Subject) -> Iterator[str]:
     answers = solve_scenarios(subject.staged, reference, edits)
     v_pu, loading = outlets.node_pu(answers.volts)[:, outlets.is_judged], loading_pct(reference, answers.shares)
     is_cut_off = outlets.share_of_loads(outlets.branch_pu(answers.volts) <= WITHOUT_SUPPLY_PU) > 0
+    overloads = (loading > USUAL.loading).sum(axis=1)
     for column, right, allowed in (
         ("unsupplied_kw", outlets.unsupplied_watts(answers.volts).sum(axis=1) / 1e3, 0),
         ("unsupplied_customers", is_cut_off @ reference.loads.customers, 0),
         ("min_pu", np.where(v_pu > WITHOUT_SUPPLY_PU, v_pu, np.inf).min(axis=1), OUTAGE_AGREEMENT_PU),
         ("max_loading_pct", loading.max(axis=1), 1e4 * OUTAGE_AGREEMENT_PU),
-        ("violations", _broken(subject, answers.volts) + (loading > USUAL.loading).sum(axis=1), 0),
+        ("violations", _broken(subject, answers.volts, USUAL.unbalance) + overloads, 0),
     ):
         yield from differences(f"{column} in an outage", table[column], right, allowed, keys)
+    for limit in np.nanmax(_unbalance_pct(subject, answers.volts), initial=0) * (1 + GRAZING * np.array([-1, 1])):
+        counts = cimflow.contingencies(subject.network, keys, unbalance=limit, tolerance=TIGHT_TOLERANCE)["violations"]
+        right = _broken(subject, answers.volts, limit) + overloads
+        yield from differences(
+            f"violations in an outage, with {limit:.6g}% of unbalance allowed,", counts, right, 0, keys
+        )
 
 
-def _broken(subject: Subject, volts: np.ndarray) -> np.ndarray:
+def _broken(subject: Subject, volts: np.ndarray, most_unbalance: float) -> np.ndarray:
     """How many voltages are past their limits in each row."""
     outlets, nodes, (low, high) = subject.outlets, subject.reference.nodes, subject.reference.loads.band
     pairs = np.vstack([outlets.pairs[outlets.is_judged], outlets.loads.ends])
     v_pu = np.hstack([outlets.node_pu(volts)[:, outlets.is_judged], outlets.branch_pu(volts)])
     v_pu = v_pu[:, np.unique(np.sort(pairs), axis=0, return_index=True)[1]]
     neutrals = (np.abs(volts) / nodes.base_volts)[:, ~outlets.is_judged]
+    unbalanced = _unbalance_pct(subject, volts) > most_unbalance
+    return np.hstack([(v_pu < low) | (v_pu > high), neutrals > USUAL.neutral, unbalanced]).sum(axis=1)
+
+
+def _unbalance_pct(subject: Subject, volts: np.ndarray) -> np.ndarray:
+    """Of each bus with three phases in each row, or NaN where it is not fed."""
+    outlets, nodes = subject.outlets, subject.reference.nodes
     buses = [
         name[:-2]
         for name in nodes.names
@@ -111,5 +197,4 @@ def _broken(subject: Subject, volts: np.ndarray) -> np.ndarray:
     triples = np.array([[nodes.names.index(f"{bus}.{number}") for number in (1, 2, 3)] for bus in buses], int)
     sequences = np.abs(across(volts, outlets.pairs)[:, triples] @ SEQUENCES)
     is_fed = sequences.max(axis=2) > WITHOUT_SUPPLY_PU * nodes.base_volts[triples[:, 0]]
-    unbalanced = is_fed & (100 * sequences.min(axis=2) > USUAL.unbalance * sequences.max(axis=2))
-    return np.hstack([(v_pu < low) | (v_pu > high), neutrals > USUAL.neutral, unbalanced]).sum(axis=1)
+    return 100 * sequences.min(axis=2) / np.where(is_fed, sequences.max(axis=2), np.nan)

@@ -1,6 +1,6 @@
 """A case that is to be studied."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cimflow.network.devices import Generator, Load, PVSystem
 from cimflow.network.network import Network
@@ -18,6 +18,7 @@ class Subject(NamedTuple):
     reference: Snapshot
     outlets: Outlets
     agreement_pu: float
+    settings: dict[str, Any]  # of cimflow's solves
 
     def keys(self, *kinds: str) -> list[str]:
         return [element.key for element in self.network if element.kind in kinds]

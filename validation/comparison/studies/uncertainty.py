@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.polynomial.chebyshev import chebpts1, chebvander2d
 
 import cimflow
+from cimflow.studies.chaos import PolynomialChaos
 
 from ...criteria import SERIES_AGREEMENT_PU, TIGHT_TOLERANCE
 from ...reference.scenarios import Answers, loading_pct, rated_keys, solve_scenarios
@@ -25,7 +26,8 @@ SAMPLES = {"random": 1300, "sobol": 1024}  # the first makes more than one piece
 REPLICATES = 16  # of a Sobol study
 QUANTILES = {"q10": 0.1, "q50": 0.5, "q97": 0.97}
 BINS_IN_RANGE = 100  # at least, of the histogram that a quantile is read from
-DEGREE = 2
+DEGREE, CHAOS_SOLVES = 2, 64
+SURFACE_PU = 2e-9
 
 
 class Surface:
@@ -128,7 +130,10 @@ def chaos_complaints(subject: Subject) -> Iterator[str]:
 
 
 def _fitted(surface: Surface) -> Iterator[str]:
-    """The fit is no better than the best polynomial of its degree, whose error sets the allowances."""
+    """The fit is no better than the best polynomial of its degree, whose error sets the allowances.
+
+    It must also be the very one that least squares gives on its samples.
+    """
     study = cimflow.polynomial_chaos(
         surface.subject.network, surface.inputs, DEGREE, quantiles=tuple(QUANTILES.values()), tolerance=TIGHT_TOLERANCE
     )
@@ -137,10 +142,8 @@ def _fitted(surface: Surface) -> Iterator[str]:
     across, along = (weights * law.pdf(points) * (HIGH - LOW) / 2 for law in surface.laws)
     grid, weight = np.array(list(product(points, repeat=2))), np.outer(across, along).ravel()
     v_pu = surface.voltages(grid)[0]
-    mean = weight @ v_pu
-    variance, table = weight @ (v_pu - mean) ** 2, (v_pu - mean).reshape(len(points), len(points), -1)
-    alone = [across @ np.einsum("j,ijn->in", along, table) ** 2, along @ np.einsum("i,ijn->jn", across, table) ** 2]
-    basis = _basis(grid)[:, np.add.outer(range(GRID), range(GRID)).ravel() <= DEGREE] * weight[:, None] ** 0.5
+    mean, variance, alone = _moments(v_pu, across, along)
+    basis = _low_terms(grid) * weight[:, None] ** 0.5
     weighed = v_pu * weight[:, None] ** 0.5
     least = np.linalg.norm(weighed - basis @ np.linalg.lstsq(basis, weighed)[0], axis=0) + 1e-10
     deviation = variance**0.5
@@ -157,8 +160,45 @@ def _fitted(surface: Surface) -> Iterator[str]:
     yield from surface.complaints(
         study.summary, right | {name: (each.mean(axis=0), 0.02) for name, each in past.items()}
     )
-    allowed = 3 * least / deviation
-    for found, shares in ((study.sobol_first, alone / variance), (study.sobol_total, 1 - alone[::-1] / variance)):
+    yield from _index_complaints(surface, study, alone / variance, 3 * least / deviation)
+
+    yield from differences("the count of solves", [study.solves, study.diverged], [CHAOS_SOLVES, 0])
+    coefficients, left_out = _least_squares(surface)
+    mean, variance, alone = _moments(_low_terms(grid) @ coefficients, across, along)
+    yield from surface.complaints(study.summary, {"mean": (mean, SURFACE_PU), "std": (variance**0.5, SURFACE_PU)})
+    yield from surface.complaints(study.error, {"error_pu": (left_out, SURFACE_PU)})
+    yield from _index_complaints(surface, study, alone / variance, SURFACE_PU / deviation)
+
+
+def _low_terms(multipliers: np.ndarray) -> np.ndarray:
+    return _basis(multipliers)[:, np.add.outer(range(GRID), range(GRID)).ravel() <= DEGREE]
+
+
+def _moments(v_pu: np.ndarray, across: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean, the variance and each input's own part of that, from values on a grid and the weights of its axes."""
+    weight = np.outer(across, along).ravel()
+    mean = weight @ v_pu
+    table = (v_pu - mean).reshape(len(across), len(along), -1)
+    alone = [across @ np.einsum("j,ijn->in", along, table) ** 2, along @ np.einsum("i,ijn->jn", across, table) ** 2]
+    return mean, weight @ (v_pu - mean) ** 2, np.array(alone)
+
+
+def _least_squares(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    """The fit to the first Sobol points of seed 0, and its error when it is made again without each in turn."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(2, rng=0).random(CHAOS_SOLVES)
+    draws = np.column_stack([law.ppf(column) for law, column in zip(surface.laws, points.T, strict=True)])
+    terms, v_pu = _low_terms(draws), surface.voltages(draws)[0]
+    misses = [
+        terms[row] @ np.linalg.lstsq(np.delete(terms, row, 0), np.delete(v_pu, row, 0))[0] - v_pu[row]
+        for row in range(len(draws))
+    ]
+    return np.linalg.lstsq(terms, v_pu)[0], np.sqrt(np.mean(np.square(misses), axis=0))
+
+
+def _index_complaints(surface: Surface, study: PolynomialChaos, first: np.ndarray, allowed: Any) -> Iterator[str]:
+    for found, shares in ((study.sobol_first, first), (study.sobol_total, 1 - first[::-1])):
         yield from surface.complaints(
             found, {name: (own, allowed) for name, own in zip(found.columns[2:], shares, strict=True)}
         )

@@ -8,10 +8,11 @@ from ..snapshot import solved_nodes
 
 
 class Held:
-    def __init__(self, engine: Engine, tolerance: float = TIGHT_TOLERANCE) -> None:
+    def __init__(self, engine: Engine, tolerance: float = TIGHT_TOLERANCE, edit: str = "") -> None:
         """`engine` has not read its script yet."""
         self.engine, self.dss = engine, engine.dss
         engine.read()
+        self.dss.Text.Command(edit)
         self.first_solve_seconds = engine.solve(tolerance)
         for kind in ("regcontrol", "capcontrol"):  # inverters go on following their laws
             self.dss.Text.Command(f"batchedit {kind}..* enabled=no")
