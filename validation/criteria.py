@@ -21,6 +21,7 @@ TAP_AGREEMENT_PU = 1e-8
 CHARGE_AGREEMENT = 1e-6  # per unit of a storage unit's capacity
 PRIMITIVE_AGREEMENT = 1e-8  # of the sum of the sizes in a row of the admittance matrix
 SWITCH_AGREEMENT = 1e-4  # of the largest current; an ideal switch beside a stiff source carries that one's rounding
+LAW_AGREEMENT = 2e-11  # of a power, against the closed form at the same voltage
 KIRCHHOFF_LIMIT = 1e-8
 
 FAULT_AGREEMENT = 1e-6  # of an impedance or a current

@@ -24,6 +24,10 @@ AREAS = {
 LEFT_OUT = """results/checks results/diagnostics results/export results/failure results/maps results/page
     results/pictures studies/choices studies/coverage studies/plots studies/progress studies/readings studies/streams
     studies/workers studies/planning/inputs studies/planning/maps""".split()
+# Nor do these functions, for the same reasons. The last three only cut work up or choose what to try next.
+FUNCTIONS_LEFT_OUT = """require_ warn_ __repr plot_ _draw_ _time _frame_assembler checked_seed chunk_size _marking
+    _next_trial""".split()
+MESSAGES = ("warn", "progress_bar", "advance")
 SLIGHTLY = 1.001
 GUARDS = (1e-3, 1e6)  # a constant outside these is a tolerance, or keeps a division from failing
 
@@ -128,7 +132,7 @@ def missed_once() -> list[Fault]:
 
 
 def _expressions(function: ast.FunctionDef) -> Iterator[ast.expr]:
-    if not function.name.startswith(("require_", "__repr", "warn_")):
+    if not function.name.startswith(tuple(FUNCTIONS_LEFT_OUT)):
         for statement in function.body:
             yield from _within(statement)
 
@@ -150,7 +154,8 @@ def _within(node: ast.AST) -> Iterator[ast.expr]:
 def _only_complains(node: ast.AST) -> bool:
     if isinstance(node, ast.If):
         return not node.orelse and all(isinstance(each, ast.Raise) or _only_complains(each) for each in node.body)
-    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Call) and _called(node.value) == "warn"
+    call = node.value if isinstance(node, ast.Expr) else node
+    return isinstance(call, ast.Call) and _called(call) in MESSAGES
 
 
 def _called(call: ast.Call) -> str:

@@ -58,16 +58,19 @@ class Range:
         else:
             self.refused = Binding(self.trial, broken if converged else NO_CHECK, is_low)
         self.trials += 1
+        self.trial = self._next_trial(converged, next_limit)
+
+    def _next_trial(self, converged: bool, next_limit: float) -> float:
+        """Any power between the two that are held would lead to the answer. This one is likely to do so soon."""
         low, high = self.allowed, self.refused.watts
         is_near = next_limit * (1 + STRADDLE) < low * (1 + ACCURACY)
         guided = max(next_limit * (1 + STRADDLE if is_near else 1 - STRADDLE), low * (1 + STRADDLE), LEAST_WATTS / 2)
         is_trusted = converged and (self.trials < TRUSTED_TRIALS or self.trials % 2 == 1)
         if high == math.inf:
-            self.trial = min(guided, GROWTH * low) if is_trusted else 2 * low
-        elif is_trusted and guided < high:
-            self.trial = guided
-        else:
-            self.trial = math.sqrt(low * high) if low else high / 10
+            return min(guided, GROWTH * low) if is_trusted else 2 * low
+        if is_trusted and guided < high:
+            return guided
+        return math.sqrt(low * high) if low else high / 10
 
 
 @kernel

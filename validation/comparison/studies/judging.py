@@ -11,7 +11,7 @@ from ...reference.snapshot import Snapshot
 from ...reference.staging import Staged
 from ..outcome import Outcome
 from ..outlets import Outlets
-from . import batches, planning, uncertainty, variants
+from . import batches, closed_forms, planning, uncertainty, variants
 from .subject import Subject
 
 STUDIES = {
@@ -29,6 +29,10 @@ STUDIES = {
     "functions": variants.function_complaints,
     "readings": variants.reading_complaints,
     "tables": variants.table_complaints,
+    "exponents": closed_forms.exponent_complaints,
+    "links": closed_forms.link_complaints,
+    "on-limits": closed_forms.limit_complaints,
+    "hunting": closed_forms.hunting_complaints,
 }
 
 

@@ -15,6 +15,7 @@ from ....linear.lanes import Lanes, any_lane, imag, in_lane, load, real, store
 from ....linear.patterns import Pattern, slot_of
 from ....linear.plan import Plan
 from ....linear.triangles import LEAST_PIVOT
+from ....solver.currents import squared
 
 Pairs = LaneArray
 PAIR = lanes.zeros(0, 2).dtype
@@ -100,7 +101,7 @@ def _factorise(
             ratio = _applied(factors.reciprocals, row, load(spread, upper.columns[entry]))
             store(factors.upper, entry, ratio)
             store(spread, upper.columns[entry], 0.0)
-            serves &= not any_lane(real(ratio) * real(ratio) + imag(ratio) * imag(ratio) > LEAST_PIVOT**-2)
+            serves &= not any_lane(squared(ratio) > LEAST_PIVOT**-2)
         if not serves:
             return False
     return True

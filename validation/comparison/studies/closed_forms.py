@@ -1,0 +1,83 @@
+"""Answers that are known without OpenDSS, where it has none or too few digits."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+import cimflow
+from cimflow.network.delivery import Fault, Line, Reactor
+from cimflow.results import diagnostics
+
+from ...criteria import DECOMPOSED_AGREEMENT_PU, KIRCHHOFF_LIMIT, LAW_AGREEMENT
+from ..flows import Flows
+from ..numbers import differences
+from ..voltages import VoltageErrors
+from .subject import Subject
+
+SHRINKING = 1e-9  # of an impedance
+HAIR_PU = 5e-13  # a rounding error
+
+
+def exponent_complaints(subject: Subject) -> Iterator[str]:
+    """Within its band, an earthed exponential load takes P u^a + j Q u^b at the voltage that cimflow has found."""
+    result = cimflow.solve(subject.network, **subject.settings)
+    volts = dict(zip(result.voltages["node"], np.hypot(result.voltages["v_re"], result.voltages["v_im"]), strict=True))
+    for load in map(subject.network.__getitem__, subject.keys("load")):
+        taken = result.powers[(result.powers["element"] == load.key) & (result.powers["node"] > 0)]
+        u = taken["node"].map(volts).to_numpy() / (load.voltage / 3**0.5)
+        if ((load.v_min < u) & (u <= load.v_max)).all():
+            for name, rated, exponent in zip("pq", (load.power.real, load.power.imag), load.exponents, strict=True):
+                error = taken[name].to_numpy() / (rated / 3 * u**exponent) - 1
+                yield from differences(f"the error in {name} of {load.key}", error, 0 * error, LAW_AGREEMENT)
+
+
+def link_complaints(subject: Subject) -> Iterator[str]:
+    """Each switch, reactor and fault has next to no impedance, so nothing changes when it has far less still."""
+    network, reference = subject.network, subject.reference
+    edits = {each.key: edit for each in network if (edit := _shrunk(each))}
+    for chosen in [*({key: edit} for key, edit in edits.items()), edits]:
+        result = cimflow.solve(network.edit_many(chosen), **subject.settings)
+        complaints = VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
+        complaints += Flows(result, reference, DECOMPOSED_AGREEMENT_PU).currents.complaints()
+        complaints += differences("Kirchhoff's mismatch", diagnostics.kirchhoff_mismatch(result), 0, KIRCHHOFF_LIMIT)
+        yield from (f"with less impedance in {', '.join(chosen)}, {each}" for each in complaints)
+
+
+def _shrunk(element: object) -> dict[str, Any]:
+    if isinstance(element, Line) and element.switch:
+        return {"length": element.length * SHRINKING, "code": replace(element.code, capacitance=())}
+    if isinstance(element, Reactor) and isinstance(element.impedance, complex):
+        return {"impedance": element.impedance * SHRINKING}
+    if isinstance(element, Fault) and isinstance(element.conductance, float):
+        return {"conductance": element.conductance / SHRINKING}
+    return {}
+
+
+def limit_complaints(subject: Subject) -> Iterator[str]:
+    """No current flows, so every node is at 1 pu. A limit that is within rounding of that is not broken."""
+    network = subject.network
+    for v_min, v_max in ((1 + HAIR_PU, 1.1), (0.9, 1 - HAIR_PU)):
+        series = cimflow.time_series(network, steps=2, limits=(v_min, v_max), progress=False)
+        counts = {
+            "a snapshot": len(cimflow.solve(network).violations(v_min=v_min, v_max=v_max)),
+            "a series": series.totals["node_hours_outside_limits"],
+            "an outage": cimflow.contingencies(network, v_min=v_min, v_max=v_max, progress=False)["violations"].sum(),
+        }
+        yield from (f"in {where}, a voltage on its limit breaks it" for where, count in counts.items() if count)
+
+
+def hunting_complaints(subject: Subject) -> Iterator[str]:
+    """With a band that lies between two taps, the last regulator can never settle, and the others are not to blame."""
+    *others, key = subject.keys("regcontrol")
+    hunting = subject.network.edit(key, forward=replace(subject.network[key].forward, band=1e-3))
+    hunting = hunting.edit(key, max_taps=1).with_options(max_control_iterations=40)
+    for network, hunts in ((subject.network, False), (hunting, True)):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            series = cimflow.time_series(network, steps=2, step_seconds=1800, start_hour=70, progress=False)
+        said = " ".join(str(each.message) for each in caught or ())
+        is_named = "At hour 70.5:" in said and key in said and not any(other in said for other in others)
+        if (not is_named or series.converged[0]) if hunts else (said or not series.converged.all()):
+            yield f'a series whose controls {"hunt" if hunts else "settle"} says "{said}"'
