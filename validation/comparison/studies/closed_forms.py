@@ -48,7 +48,7 @@ def link_complaints(subject: Subject) -> Iterator[str]:
 
 def _shrunk(element: object) -> dict[str, Any]:
     if isinstance(element, Line) and element.switch:
-        return {"length": element.length * SHRINKING, "code": replace(element.code, capacitance=())}
+        return {"length": element.length * SHRINKING, "code": replace(element.code, capacitance=None)}
     if isinstance(element, Reactor) and isinstance(element.impedance, complex):
         return {"impedance": element.impedance * SHRINKING}
     if isinstance(element, Fault) and isinstance(element.conductance, float):
@@ -70,10 +70,13 @@ def limit_complaints(subject: Subject) -> Iterator[str]:
 
 
 def hunting_complaints(subject: Subject) -> Iterator[str]:
-    """With a band that lies between two taps, the last regulator can never settle, and the others are not to blame."""
+    """With a band between two taps, the last regulator can never settle, and the others are not to blame.
+
+    It watches a remote bus, so a larger ratio of its own makes it take each error for more steps than it is.
+    """
     *others, key = subject.keys("regcontrol")
     hunting = subject.network.edit(key, forward=replace(subject.network[key].forward, band=1e-3))
-    hunting = hunting.edit(key, max_taps=1).with_options(max_control_iterations=40)
+    hunting = hunting.edit(key, max_taps=1, pt_ratio=8 * hunting[key].pt_ratio).with_options(max_control_iterations=40)
     for network, hunts in ((subject.network, False), (hunting, True)):
         with warnings.catch_warnings(record=True, action="always") as caught:
             series = cimflow.time_series(network, steps=2, step_seconds=1800, start_hour=70, progress=False)
