@@ -18,6 +18,7 @@ from .inverters import Laws, Thresholds, has_odd_law
 from .jumps import Jumps, largest_jumps, near_a_jump
 from .loads import FixedVars, shaped_fixed_vars
 from .protection import Trips
+from .shapes import NearPoints, followers_of_listed_hours
 from .storage import Efficiencies, has_odd_efficiency
 
 
@@ -37,8 +38,8 @@ def trip_watches(model: Model, deadline: float = np.inf) -> list[Watch]:
     )
 
 
-def watches_for(model: Model, snapshot: Solution | None = None) -> list[Watch]:
-    """For a time series, or for a snapshot that has been solved."""
+def watches_for(model: Model, snapshot: Solution | None = None, mode: str = "") -> list[Watch]:
+    """For a time series in a mode, or for a snapshot that has been solved."""
     devices, watches = model.devices, trip_watches(model)
     if len(devices.units) > devices.loads.stop:
         kinds = devices.of_kind
@@ -59,6 +60,8 @@ def watches_for(model: Model, snapshot: Solution | None = None) -> list[Watch]:
         watches += [Jumps(model, branches)] if len(branches) else []
     if snapshot is None and (loads := shaped_fixed_vars(model)):
         watches.append(FixedVars(model, loads))
+    if mode and (followers := followers_of_listed_hours(model, mode)):
+        watches.append(NearPoints(followers))
     return watches
 
 

@@ -128,7 +128,8 @@ def within_limits(limits: Limits, supply: Supply, p: float, q: float, holds_fact
     ceiling = (limits.q_max if q > 0 else limits.q_max_absorbed) * (abs(p) / limits.full_vars_above if ramping else 1.0)
     # At a set power factor, OpenDSS goes to the limit of one direction once it is past the limit of either.
     trigger = min(limits.q_max, limits.q_max_absorbed) if by_factor and working and not ramping else ceiling
-    if (working and abs(p) < limits.no_vars_below) or (limits.vars_follow and not supply.running):
+    is_signless = by_factor and not working and q < -ceiling  # OpenDSS gives this limit the sign of an unset kvar
+    if (working and abs(p) < limits.no_vars_below) or (limits.vars_follow and not supply.running) or is_signless:
         q = 0.0
     elif abs(q) > trigger:
         cut = ceiling / abs(q)

@@ -14,6 +14,7 @@ from ..model.building import build_model
 from ..model.doubts import warn_of_doubts
 from ..model.model import Model
 from ..model.revising import revise_model
+from ..network.controls import Regulator
 from ..network.element import Element
 from ..network.network import Network
 from ..results.failure import NotConverged
@@ -99,6 +100,11 @@ class Course:
         self._dormant.wake(model, state)
         return state
 
+    def reversed_regulators(self) -> set[str]:
+        """Also those that are not acting at present."""
+        plans = self._dormant.all_plans(self.model, self.state)
+        return {control.key for control, plan in plans if isinstance(control, Regulator) and plan["reversed"][0]}
+
     def reset_controls(self) -> None:
         self._dormant.reset(self.model, self.state)
 
@@ -116,7 +122,7 @@ class Course:
     def steps(self, mode: str, times: Seconds, step_seconds: float, wanted: Wanted) -> Generator[Samples, None, None]:
         """A piece at a time. The state is that of the last piece that was given, whatever interrupts the next."""
         if self._timeline is None or self._timeline.mode != mode:
-            self._timeline, self._lookout = Timeline(self.model, mode), Lookout(watches_for(self.model))
+            self._timeline, self._lookout = Timeline(self.model, mode), Lookout(watches_for(self.model, mode=mode))
             warn_of_caveats(self.model.network, mode, stacklevel=2)
         wanted = wanted._replace(unknowns=np.union1d(wanted.unknowns, self._lookout.unknowns))
         timeline, size = self._timeline, chunk_size(self.model)

@@ -31,9 +31,12 @@ class Dormant:
         for label, mind in _minds(model, state).items() if self.minds else ():
             mind[:] = self.minds.pop(label, mind)
 
+    def all_plans(self, model: Model, state: State) -> list[tuple[Control, Records]]:
+        return [*_plans(model, state), *self.plans.values()]
+
     def reset(self, model: Model, state: State) -> None:
         """They forget what they were about to do. The times at which they will try stay set, as in OpenDSS."""
-        for control, plan in (*_plans(model, state), *self.plans.values()):
+        for control, plan in self.all_plans(model, state):
             if isinstance(control, Regulator):
                 for name in ("wanted", "armed", "first_move", "hunts"):
                     plan[name] = FRESH_TAPPER[name]

@@ -92,7 +92,7 @@ class Study:
         self._first = self._first or model.network
         if self.options.starts_afresh and self.latest:
             holding = [unit for unit in model.devices.of_kind.generators if unit.model == "voltage"]
-            is_still = not (model.sensors.controls or model.devices.of_kind.storage)
+            is_still = not (model.sensors.controls or model.devices.of_kind.storage or self.circuit.operators)
             for unit in () if not holding or (is_still and model.network._every == self._first._every) else holding:
                 self.circuit.differs(unit.key, STALE_AFTER_MODE)
         self.options.starts_afresh = False

@@ -1,5 +1,7 @@
 """The state of PV systems and storage, as a monitor of mode 3 or 7 lists it."""
 
+import warnings
+
 import numpy as np
 
 from ..arrays import Complexes, Flags, Reals, Records
@@ -14,6 +16,7 @@ from ..model.responders import Team
 from ..network.controls import InverterControl
 from ..network.curves import Curve
 from ..network.devices import PVSystem, Storage
+from ..network.remarks import Difference, NetworkDifference
 from ..simulation.clock import Clock
 from .samples import TO_SEQUENCES, Samples
 
@@ -24,6 +27,9 @@ UNUSED = 9999.0  # what OpenDSS shows for a law that an inverter does not follow
 AT_REST = 0.005  # per unit: fewer vars than this count as none
 AT_VAR_LIMIT, AT_RATING = 0.2, 0.6  # what OpenDSS shows in place of one, where a limit holds the vars back
 NEAR_RATING = 5e-4
+FLAG_AT_RATING = Difference(
+    "has its monitor flag the law's vars as 0.6 or as 0, by rounding, while its watts take its whole rating", "it is 0"
+)
 # Only a dynamic solve would move these.
 DYNAMICS: Channels = [
     *((name, 0.0) for name in ("Grid voltage", "di/dt", "it", "it History")),
@@ -226,7 +232,10 @@ def _var_operation(control: InverterControl, unit: PVSystem | Storage, wanted: R
         np.abs(wanted) > (AT_REST if control.volt_var or not control.dynamic_current else AT_REST / 10),
     )
     if unit.priority == "watt" and control.var_base == "limit":
-        operation = np.where(room < np.minimum(asked, most), AT_RATING * (room > NEAR_RATING * limit), operation)
+        is_squeezed, has_room = room < np.minimum(asked, most), room > NEAR_RATING * limit
+        operation = np.where(is_squeezed, AT_RATING * has_room, operation)
+        if unit.origin and (is_squeezed & ~has_room).any():
+            warnings.warn(NetworkDifference(unit.origin, unit.key, FLAG_AT_RATING), stacklevel=2)
     return np.sign(wanted) * operation
 
 

@@ -97,7 +97,8 @@ def time_series(
     direct = [series.v_pu, series.p, series.q, series.loading_pct] if not out and workers.share_memory else []
     warn_of_caveats(network, mode, stacklevel=2)
     warn_of_missed_shapes(network, mode, calendar.steps, calendar.step_seconds, given.keys if given else (), 2)
-    work, lookout, pending = stepper.pieces(direct=direct), Lookout(watches_for(model)), deque[Scenarios]()
+    lookout = Lookout(watches_for(model, mode=mode))
+    work, pending = stepper.pieces(direct=direct), deque[Scenarios]()
     if lookout.watches:
         work, wanted = _noting(work, pending), wanted._replace(watched=lookout.unknowns)
     with ExitStack() as stack:

@@ -29,6 +29,12 @@ Solve
 {}
 Solve
 """
+FULL = """New PVSystem.p bus1=works kv=11 pmpp=1000 kva={} wattpriority=yes
+New XYCurve.c npts=2 xarray=[0.9 1.1] yarray=[0.5 0.5]
+New InvControl.i mode=voltvar vvc_curve1=c refreactivepower=varmax
+New Monitor.m PVSystem.p mode=3
+Solve mode=daily number=1
+"""
 MONITORED = "New Monitor.m Load.mill mode={}\n" + DAY + "Disable Load.mill\nSolve number=1"
 
 
@@ -63,3 +69,10 @@ def test_a_fleet_that_counts_an_earthed_conductor_is_named(watching, count, tmp_
     with warnings.catch_warnings(record=True, action="always") as caught:
         run(tmp_path, text)
     assert sum("watts of the earthed conductor" in str(each.message) for each in caught) == count
+
+
+@pytest.mark.parametrize(("kva", "count"), [(1000, 1), (1010, 0)])
+def test_a_flag_that_rounding_decides_is_named(kva, count, tmp_path):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run(tmp_path, FULL.format(kva))
+    assert sum("as 0.6 or as 0" in str(each.message) for each in caught) == count

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import VoltAmperes
-from ...network.controls import Regulator
 from ...network.delivery import Capacitor, Fault, Reactor
 from ...network.devices import Device
 from ...network.element import SQRT3, Element
@@ -160,10 +159,9 @@ def overloads(study: Study, option: str) -> Table:
 def taps(study: Study, option: str) -> Table:
     course, rows = study.standing.course, []
     assert course
-    acting = [control.key for control in course.model.sensors.controls if isinstance(control, Regulator)]
-    turned = dict(zip(acting, course.state.tappers["reversed"][0].tolist(), strict=True))
+    turned = course.reversed_regulators()
     for control in (each for each in study.circuit.drafts["regcontrol"].values() if each.transformer):
-        coil, is_turned = control.transformer.coils[control.tapwinding - 1], turned.get(control.key, False)
+        coil, is_turned = control.transformer.coils[control.tapwinding - 1], control.key in turned
         step = (coil.maxtap - coil.mintap) / coil.numtaps
         rows.append([
             control.transformer.name, control.name, coil.tap, coil.mintap, coil.maxtap, step,

@@ -1,11 +1,12 @@
 """PVSystem and Storage."""
 
+import math
 from typing import Annotated, Any, ClassVar
 
 from cimflow.formats.dss.keywords import JOULES_PER_KWH, STORAGE_DISPATCH
 from cimflow.network import devices
 from cimflow.network.curves import Schedule
-from cimflow.network.remarks import KEEPS_VARS, STUDIES, Caveat
+from cimflow.network.remarks import KEEPS_VARS, STUDIES, Caveat, Difference
 
 from ..mistakes import Mistake, NotModelled
 from ..values import Phases, Positive, PowerFactor, choice, within
@@ -14,6 +15,10 @@ from .generator import Producer
 DAY = 86400.0
 DYNAMICS = "kvdc kp pitol safevoltage safemode"
 TAIL = f"{DYNAMICS} dynamiceq dynout controlmode amplimit amplimitgain spectrum basefreq enabled like"
+IDLES_AT_OLD_SIGN = Difference(
+    "has it idle at its kvarmaxabs, with the sign of a kvar that its power factor has since replaced",
+    "it idles without vars, as OpenDSS has it do where no kvar was given",
+)
 
 
 class Inverter(Producer):
@@ -195,8 +200,12 @@ class Storage(Inverter):
     timechargetrig: float = 2.0
     kwrated = kva = kvarmax = kvarmaxabs = 25.0
     kwhrated, reserve_percent = 50.0, 20.0
+    last_kvar = 0.0  # that was given, whatever the power factor since
     dispatched_at = ""  # the place at which its shape last changed its state
     reserve_kwh = 0.0  # the default percentage only counts once kwhrated is given
+
+    def set_kvar(self, kvar: float) -> None:
+        self.kvar = self.last_kvar = kvar
 
     def set_kw(self, kw: float) -> None:
         self.state = "discharging" if kw > 0 else "charging" if kw < 0 else "idling"
@@ -255,6 +264,9 @@ class Storage(Inverter):
                 f"is {self.state}: at {self.dispatched_at} a time mode was set, so its shape chose its state, as in "
                 "OpenDSS. Set the mode after CalcVoltageBases."
             )
+        idle_kvar = self.pct_idlingkw / 100 * self.kwrated * math.tan(math.acos(min(abs(self.pf), 1)))
+        if self.kvar is None and self.last_kvar and self.pf > 0 and idle_kvar > self.kvarmaxabs > 0:
+            self.circuit.caveats.append(Caveat.of(self.key, self.origin, self.key, IDLES_AT_OLD_SIGN))
         return devices.Storage(
             rated_power=1e3 * self.kwrated,
             capacity=JOULES_PER_KWH * self.kwhrated,
