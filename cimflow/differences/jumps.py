@@ -51,6 +51,7 @@ class Jumps(Watch):
         self.laws, self.per_volt_squared = model.devices.laws[branches.law[chosen]], branches.per_volt_squared[chosen]
         self.model, self.last_seen = model, np.full(len(chosen), np.nan)
         self.ohms: Complexes | None = None
+        self.last_states: Reals | None = None  # of storage
 
     def see(self, course: Course) -> Iterator[Finding]:
         across = course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])
@@ -58,6 +59,7 @@ class Jumps(Watch):
         is_upper = np.abs(seen - laws["v_max"]) < np.abs(seen - laws["v_min"])
         to_limit = np.where(is_upper, laws["v_max"], laws["v_min"]) - seen
         change, self.last_seen = np.diff(seen, axis=0, prepend=self.last_seen[None]), seen[-1]
+        is_jolted = self._storage_turns(course)
         steps = np.flatnonzero((np.abs(to_limit) < NEAR).any(axis=1))
         if not len(steps):
             return
@@ -76,9 +78,18 @@ class Jumps(Watch):
                 break
             crosses = still
         if not self.model.responders.teams:
-            crosses &= _could_overshoot(np.abs(to_limit), change[steps] * np.sign(to_limit), moved)
+            crosses &= (
+                _could_overshoot(np.abs(to_limit), change[steps] * np.sign(to_limit), moved) | is_jolted[steps, None]
+            )
         for step, branch in np.argwhere(crosses & (moved > LEAST_GAP))[:1]:
             yield Finding(TWO_SOLUTIONS, self.units[self.devices[branch]], steps[step], f"{moved[step, branch]:.1g}")
+
+    def _storage_turns(self, course: Course) -> Flags:
+        """The steps at which some unit changes state. OpenDSS's first iterate is then far from any solution."""
+        supply = course.supply[:, len(self.model.devices.of_kind.pv) :]
+        states = np.broadcast_to(np.sign(supply["watts"]) * ~supply["idle"], (len(course.seconds), supply.shape[1]))
+        before, self.last_states = states[:1] if self.last_states is None else self.last_states, states[-1:]
+        return np.count_nonzero(np.diff(states, axis=0, prepend=before), axis=1) > 0
 
     def _impedances(self, course: Course) -> Complexes:
         """The volts across each branch for an ampere into each."""

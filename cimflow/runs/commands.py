@@ -78,9 +78,12 @@ class RunCommands(Commands):
             return self._edit_instrument(draft, words)
         if isinstance(draft, Operator) or not isinstance(draft, Bystander):
             standing.note(draft)
-        if draft.origin == self.circuit.place or any(word.startswith(("bus", "en")) for word in words):
+        was_enabled = getattr(draft, "enabled", None)
+        if draft.origin == self.circuit.place or any(word.startswith("bus") for word in words):
             self.study.instruments.is_rewired |= draft.IS_ELEMENT
-        return super()._edit(draft, words)
+        super()._edit(draft, words)
+        self.study.instruments.is_rewired |= draft.IS_ELEMENT and getattr(draft, "enabled", None) != was_enabled
+        return None
 
     def _edit_instrument(self, instrument: Instrument, words: list[str]) -> None:
         instruments, instrument.action = self.study.instruments, ""
@@ -103,7 +106,10 @@ class RunCommands(Commands):
 
     def do_enable(self, words: list[str], enabled: bool = True) -> None:
         self.study.standing.note()
-        self.study.instruments.changed()
+        kind, name = self._object(words)
+        every = self.circuit.drafts[kind].values() if name == "*" else ()
+        if any(getattr(each, "enabled", enabled) != enabled for each in every):
+            self.study.instruments.changed()
         super().do_enable(words, enabled)
 
     def do_open(self, words: list[str], closed: bool = False) -> None:

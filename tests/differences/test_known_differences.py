@@ -74,3 +74,15 @@ def test_a_warning_goes_with_the_element_that_it_is_about(recwarn):
     network = cimflow.read_dss(BUNDLED / "differences/generator-stale-actual-shape.dss")
     cimflow.solve(network.remove("generator.weir"))
     assert len(recwarn) == 0
+
+
+@pytest.mark.parametrize(("plan", "count"), [("[-0.001 0]", 1), ("[0 0]", 0)])
+def test_storage_that_changes_state_may_send_opendss_to_a_second_solution(plan, count, tmp_path):
+    """The load's law jumps at 0.95 pu, and its voltage hardly moves."""
+    (script := tmp_path / "jump.dss").write_text(f"""New Circuit.c basekv=11 pu=0.9625 r1=0.5 x1=2 r0=0.5 x0=2
+        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
+        New LoadShape.plan npts=2 interval=1 mult={plan}
+        New Storage.s bus1=sourcebus kv=11 kwrated=900 kwhrated=2000 %stored=50 %idlingkw=0 dispmode=follow daily=plan
+        Set voltagebases=[11]
+        CalcVoltageBases""")
+    assert sum("second solution" in each for each in in_cimflow(script, ("daily", 2, 3600))[1]) == count

@@ -7,6 +7,7 @@ import pytest
 from cimflow_validation.generation.networks import draw
 from cimflow_validation.generation.shrink import shrink
 from cimflow_validation.generation.spelling import NEIGHBOURS, SHORTEST, Properties, Speller, Triangle
+from cimflow_validation.reference.roots import has_two_solutions
 from opendssdirect import DSSException, dss
 from opendssdirect.OpenDSSDirect import OpenDSSDirect
 
@@ -97,3 +98,14 @@ def test_shrinking_keeps_only_the_cause_and_what_it_depends_on() -> None:
 def test_a_script_that_needs_every_line_is_left_whole() -> None:
     script = draw(3)
     assert shrink(script, lambda lines: lines == script) == script
+
+
+@pytest.mark.parametrize(("pu", "expected"), [(0.962, True), (0.99, False), (0.93, False)])
+def test_opendss_alone_shows_whether_a_snapshot_has_two_solutions(pu, expected, tmp_path):
+    """The load's law jumps at 0.95 pu."""
+    (script := tmp_path / "jump.dss").write_text(f"""New Circuit.c basekv=11 pu={pu} r1=0.5 x1=2 r0=0.5 x0=2
+        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
+        Set voltagebases=[11]
+        CalcVoltageBases""")
+    (scratch := tmp_path / "staged").mkdir()
+    assert has_two_solutions(script, scratch) is expected

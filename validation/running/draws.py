@@ -48,6 +48,8 @@ class Draws:
             outcome = self.runner.attempt(case(lines))
             if outcome.row.status not in ("pass", "no_reference") and not outcome.known:
                 outcome = self.runner.afresh(case(lines))
+            elif outcome.row.status == "fail" and not self.through_time and self.runner.has_two_solutions(case(lines)):
+                outcome.row.status = "no_reference"  # cimflow has warned, and OpenDSS has no one answer
             if outcome.row.status != "no_reference" or tries == MOST_REPLACED_IN_A_ROW:
                 break
             self.replaced += 1

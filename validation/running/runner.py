@@ -24,6 +24,7 @@ from ..errors import NoReference
 from ..reference import vocabulary
 from ..reference.as_written import run_as_written
 from ..reference.engine import prepare_contexts, share_contexts
+from ..reference.roots import has_two_solutions
 from ..reference.schedule import Schedule
 from ..reference.series import Series, solve_series
 from ..reference.snapshot import Snapshot, solve_snapshot
@@ -98,6 +99,12 @@ class Runner:
             if isinstance(record, Row | Formulation):
                 record.message = _tidied(record.message, script)
         return outcome
+
+    def has_two_solutions(self, case: Case) -> bool:
+        """In OpenDSS alone, as a snapshot."""
+        with TemporaryDirectory(prefix="cimflow-") as scratch, suppress(NoReference):
+            return self._opendss(has_two_solutions, case.script(_made(scratch, "source")), _made(scratch, "staged"))
+        return False
 
     def _compared(self, outcome: Outcome, case: Case, script: Path, scratch: Path) -> Outcome:
         try:
