@@ -18,7 +18,7 @@ from .protection import Protection
 from .remarks import Caveat, Switching
 from .tables import bus_table, element_table, summary
 from .transformers import Transformer
-from .validity import checked, edited, references, require_references
+from .validity import all_checked, edited, references, require_references
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -92,7 +92,7 @@ class Network:
     """
 
     def __init__(self, elements: Iterable[Element], **options: object) -> None:
-        self._every: tuple[Element, ...] = tuple(map(checked, elements))  # a position is a place in this
+        self._every: tuple[Element, ...] = tuple(all_checked(elements))  # a position is a place in this
         self.options: Options = edited(Options(), options)
         """What holds for the whole network. The keywords of `Network` and of `with_options` are its fields."""
         require_references(self._every)
@@ -208,7 +208,7 @@ class Network:
 
     def add(self, *elements: Element) -> "Network":
         """The network with more elements, after its own."""
-        return self._with([*self._every, *map(checked, elements)])
+        return self._with([*self._every, *all_checked(elements)])
 
     def remove(self, *keys: str) -> "Network":
         """The network without some elements."""

@@ -3,8 +3,9 @@
 import cmath
 import numbers
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import repeat
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -26,10 +27,11 @@ Record = TypeVar("Record", bound=Struct)
 POSITIVE = {"voltage", "length", "ratio", "base", "frequency", "interval", "capacity", "tap", "phases", "pt_ratio"}
 POSITIVE |= {"ct_rating", "ct_ratio", "phase", "pt_phase", "ct_phase", "combine"}
 FREE_TEXT = {"origin", "snapshot_only", "caveats", "message", "parts"}  # fields that keep their capitals
+Seen = dict[int, tuple[Struct, Struct]]  # by its id: a part as it was given, and as it is checked
 NUMBERS: dict[Any, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
 
-def checked(record: Record, changed: Collection[str] | None = None) -> Record:
+def checked(record: Record, changed: Collection[str] | None = None, seen: Seen | None = None) -> Record:
     """The record with names in lower case and lists and arrays as tuples, or an error that says what is wrong.
 
     Of a record that has passed before, only the `changed` fields need a look of their own.
@@ -37,9 +39,15 @@ def checked(record: Record, changed: Collection[str] | None = None) -> Record:
     if not isinstance(record, Struct):
         raise Error(f"{record!r} is not an element of a network.")
     try:
-        return _conformed(record, changed)
+        return _conformed(record, changed, {} if seen is None else seen)
     except ValueError as fault:
         raise Error(record.located(f"{fault}.") if isinstance(record, Element) else f"The network {fault}.") from None
+
+
+def all_checked(records: Iterable[Record]) -> list[Record]:
+    """Records that share a part, such as a line code or a shape, still do."""
+    seen: Seen = {}
+    return [checked(record, None, seen) for record in records]
 
 
 def edited(record: Record, changes: Mapping[str, object]) -> Record:
@@ -85,14 +93,14 @@ def _field_types(cls: type[Struct]) -> dict[str, Any]:
     return {field.name: field.type for field in fields(cls)}
 
 
-def _conformed(record: Record, changed: Collection[str] | None = None) -> Record:
+def _conformed(record: Record, changed: Collection[str] | None, seen: Seen) -> Record:
     changes, types = {}, _field_types(type(record))
     for name in types if changed is None else changed:
         given, wanted = getattr(record, name), types[name]
         if name in FREE_TEXT:
             continue
         try:
-            value = _as_type(given, wanted)
+            value = _as_type(given, wanted, seen)
         except TypeError:
             shown = wanted.__name__ if isinstance(wanted, type) else str(wanted).replace("typing.", "")
             raise ValueError(f"has {name}={given!r:.80}, where a finite value of type {shown} is needed") from None
@@ -106,22 +114,22 @@ def _conformed(record: Record, changed: Collection[str] | None = None) -> Record
     return record
 
 
-def _as_type(value: Any, wanted: Any) -> Any:
+def _as_type(value: Any, wanted: Any, seen: Seen) -> Any:
     """`value` in the form that a type annotation asks for. Raises TypeError if it has no such form."""
     origin, parts = get_origin(wanted), get_args(wanted)
     if origin in (Union, UnionType):
         for part in parts:
             try:
-                return _as_type(value, part)
+                return _as_type(value, part, seen)
             except TypeError:
                 continue
     elif origin is tuple and isinstance(value, tuple | list | range | np.ndarray):
         parts = parts[:1] * len(value) if parts[-1] is Ellipsis else parts
         if len(parts) == len(value):
-            items = tuple(map(_as_type, value, parts))
+            items = tuple(map(_as_type, value, parts, repeat(seen)))
             return value if isinstance(value, tuple) and all(map(lambda a, b: a is b, items, value)) else items
     elif origin is Mapping and isinstance(value, Mapping):
-        return {_as_type(key, parts[0]): _as_type(item, parts[1]) for key, item in value.items()}
+        return {_as_type(key, parts[0], seen): _as_type(item, parts[1], seen) for key, item in value.items()}
     elif origin is Literal:
         if isinstance(value, str) and value in parts:
             return value
@@ -133,7 +141,9 @@ def _as_type(value: Any, wanted: Any) -> Any:
     elif wanted is Any or isinstance(value, origin or wanted or NoneType):
         if isinstance(value, str):
             return value if value == value.lower() else value.lower()
-        return _conformed(value) if isinstance(value, Struct) else value
+        if isinstance(value, Struct) and id(value) not in seen:
+            seen[id(value)] = value, _conformed(value, None, seen)
+        return seen[id(value)][1] if isinstance(value, Struct) else value
     raise TypeError
 
 
