@@ -33,7 +33,7 @@ def is_link(element: Element, link_ohms: float) -> bool:
 
 def may_be_links(series: Siemens, link_ohms: float) -> Flags:
     """A quick sieve, by the entries of primitives: a link has one that passes."""
-    return np.abs(series) > 0.5 / link_ohms
+    return np.abs(series.real) + np.abs(series.imag) > 0.5 / link_ohms
 
 
 def link(element: Linkable, hertz: float) -> Primitives:

@@ -157,7 +157,8 @@ def _add_across(block: Siemens, start: int, end: int, other_start: int, other_en
 
 def _designs(units: list[Transformer], ends: Indices) -> tuple[Parts, Indices]:
     keys = [(u.windings, u.reactances, u.no_load_loss, u.magnetising, u.antifloat) for u in units]
-    return _parts(list(dict(zip(keys, units, strict=True)).values()), ends), distinct(keys)[1]
+    design_of = distinct(keys)[1]
+    return _parts(list(dict(zip(design_of.tolist(), units, strict=True)).values()), ends), design_of
 
 
 def primitives(units: list[Transformer], hertz: float) -> Primitives:

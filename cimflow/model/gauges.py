@@ -100,9 +100,9 @@ def zones(model: Model) -> tuple[Labels, Flags]:
     ends = np.column_stack([nodes.of_conductor, nodes.of_conductor[nodes.starts[element] + stamps.joined[row]]])
     is_shunt = np.zeros(len(counts), bool)
     is_shunt[model.devices.positions] = is_shunt[network._of(Capacitor, Fault)[0]] = True
-    to_earth = (ends == nodes.count).any(axis=1)
+    to_earth = np.maximum(*ends.T) == nodes.count
     wires = np.concatenate([ends[~to_earth], nodes.of_conductor[model.merged.wires]])
-    wires = wires[(wires < nodes.count).all(axis=1)]
+    wires = wires[np.maximum(*wires.T) < nodes.count]
     zone = components(len(nodes.buses), nodes.bus[wires])[nodes.bus]
     earthed = ends[to_earth & ~is_shunt[element]].min(axis=1)
     return zone, _anywhere_in(zone, earthed[earthed < nodes.count])
@@ -116,7 +116,7 @@ def _anywhere_in(zone: Labels, marked: NodeIndices | Flags) -> Flags:
 
 def _scale(model: Model, zone: Labels, has_return: Flags, following: NodeIndices) -> Scale:
     nodes, levels = model.nodes, model.levels
-    no_load, starts = np.append(levels.no_load, 0), nodes.first_of_bus[np.unique(nodes.bus)]
+    no_load, starts = np.append(levels.no_load, 0), np.flatnonzero(np.diff(nodes.bus, prepend=-1))
     of_bus = np.repeat(np.arange(len(starts)), np.diff(starts, append=nodes.count))
     own = levels.no_load - no_load[levels.neutral_of]
     size = np.abs(own)

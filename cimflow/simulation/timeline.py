@@ -68,7 +68,7 @@ class Timeline:
         columns: dict[tuple[Shape, bool, float], int] = {}
 
         def column(shape: Shape, for_vars: bool, vars_per_watt: float = 0.0) -> int:
-            for_vars &= shape.reactive is not None or shape.actual
+            for_vars &= shape.reactive is not None
             return columns.setdefault((shape, for_vars, vars_per_watt), len(columns))
 
         order = np.argsort(plan_of, kind="stable")
@@ -80,12 +80,11 @@ class Timeline:
             p_column = CONSTANT
             q_column: int | list[int] = CONSTANT
             if shape and shape.actual:
-                ratios = [_vars_per_watt(loads[member]) for member in members]
-                power, p_column, q_column = (
-                    np.full(len(members), 1 + 1j),
-                    column(shape, False),
-                    [column(shape, True, r) for r in ratios],
-                )
+                ratios, p_column = [_vars_per_watt(loads[member]) for member in members], column(shape, False)
+                if shape.reactive is None:
+                    power, q_column = 1 + 1j * np.array(ratios), p_column
+                else:
+                    power, q_column = np.full(len(members), 1 + 1j), [column(shape, True, each) for each in ratios]
             elif shape:
                 p_column, q_column = column(shape, False), column(shape, True)
             if fixed_vars:

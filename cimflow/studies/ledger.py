@@ -75,7 +75,8 @@ def take_steps(loop: Loop, steps: Scenarios, state: State, wanted: Wanted, into:
 
     converged = book.progress["outcome"] == SOLVED
     v_pu[~converged] = book.flows[~converged] = book.phasors[~converged] = np.nan
-    book.flows[:, [LOAD, GENERATION, UNSUPPLIED]] *= scale
+    for column in (LOAD, GENERATION, UNSUPPLIED):
+        book.flows[:, column] *= scale
     extremes, envelope = summary.per_unit()
     supplied = scale * _source_power(model, book.phasors[:, :driven], steps.table.source_levels)
     return Ledger(
