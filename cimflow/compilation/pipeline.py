@@ -4,7 +4,8 @@ from hashlib import sha256
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core import codegen, compiler, typed_passes
+from numba import types
+from numba.core import codegen, compiler, typed_passes, untyped_passes
 
 from .indexing import UnsignedLowering
 
@@ -71,6 +72,8 @@ class Compiler(compiler.Compiler):
         for at, (stage, purpose) in enumerate(pipeline.passes):
             if stage is typed_passes.NativeLowering:
                 pipeline.passes[at] = UnsignedLowering, purpose
+        if types.none in state.args:  # what a test for None rules out is not compiled
+            pipeline.add_pass_after(untyped_passes.DeadBranchPrune, untyped_passes.IRProcessing)
         pipeline.finalize()
         return [pipeline]
 

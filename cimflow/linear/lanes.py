@@ -23,6 +23,7 @@ from ..compilation.kernels import inlined
 
 Lanes = Any  # a value inside a kernel
 ROOM = 32  # entries in the block that `room` gives a kernel, on its stack
+AHEAD = 8  # turns of a loop: how early to `prefetch` an entry that is out of order
 ALIGNMENT = 64  # bytes: a cache line, and the widest register
 
 
@@ -77,8 +78,18 @@ def builtin(name: str) -> Callable[..., Lanes]:
 
 
 load, store, room, where, phasor = map(builtin, ("load", "store", "room", "where", "phasor"))
-lesser, greater = map(builtin, ("lesser", "greater"))
+lesser, greater, prefetch = map(builtin, ("lesser", "greater", "prefetch"))
 real, imag, sqrt, exp, log, any_lane = map(builtin, ("real", "imag", "sqrt", "exp", "log", "any_lane"))
+
+
+@inlined
+def squared(value: Lanes) -> Lanes:
+    return real(value) * real(value) + imag(value) * imag(value)
+
+
+@inlined
+def all_lanes(mask: Lanes) -> bool:
+    return not any_lane(where(mask, 0.0, 1.0) > 0.0)
 
 
 class LaneType(types.Type):
@@ -216,6 +227,7 @@ _define([any_lane], lambda mask: types.boolean, _any)
 for _function in (sqrt, exp, log):
     _define([_function], lambda a: _widest(a), _intrinsic(_function.__name__))
 type_callable(load)(lambda context: lambda array, index: entry_type(array))
+type_callable(prefetch)(lambda context: lambda array, index: types.none)
 type_callable(room)(lambda context: lambda like: types.Array(like.dtype, 1, "C"))
 type_callable(store)(lambda context: lambda array, index, value: types.none)
 
@@ -247,6 +259,22 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for part, at in zip(parts, _addresses(context, builder, signature, values), strict=True):
         builder.store(part, at, align=8)
     return context.get_dummy_value()
+
+
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Start to bring an entry into the nearest cache. One lane is too little to be worth it."""
+    if entry_type(signature.args[0]).width > 1:
+        for at in _addresses(context, builder, signature, values):
+            fetch(builder, at)
+    return context.get_dummy_value()
+
+
+def fetch(builder: Any, address: Any) -> None:
+    number = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+    as_data = [builder.bitcast(address, cgutils.voidptr_t), number(0), number(3), number(1)]  # to read, and to keep
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), as_data)
 
 
 @lower_builtin(room, types.Array)

@@ -11,8 +11,10 @@ from numba.extending import lower_builtin, type_callable
 
 from ..arrays import Counts, LaneArray, Reals
 from ..compilation.kernels import inlined
-from .lanes import builtin, entry_type, load, store
+from .lanes import builtin, entry_type, fetch, load, store
 
+LEAD = 96  # columns: how far ahead of the writing a table's memory is fetched
+prefetch_along = builtin("prefetch_along")
 transpose, load_along, store_along = map(builtin, ("transpose", "load_along", "store_along"))
 """`transpose(block, first)` turns the square of real entries from `first` on. The other two take a run of a contiguous
 vector: `load_along(vector, first, block)` one as wide as the block, and `store_along(vector, first, lanes)`."""
@@ -20,14 +22,8 @@ vector: `load_along(vector, first, block)` one as wide as the block, and `store_
 type_callable(transpose)(lambda context: lambda block, first: types.none)
 type_callable(load_along)(lambda context: lambda vector, at, block: entry_type(block) if vector.layout == "C" else None)
 type_callable(store_along)(lambda context: lambda vector, at, lanes: types.none if vector.layout == "C" else None)
+type_callable(prefetch_along)(lambda context: lambda vector, at: types.none)
 INT32 = ir.IntType(32)
-
-
-@inlined
-def transpose_all(block: LaneArray, count: int, width: int) -> None:
-    """The first entries of a real block, which has room for whole squares."""
-    for first in range(0, count, width):
-        transpose(block, first)
 
 
 @inlined
@@ -45,17 +41,25 @@ def read_rows(table: Reals, rows: Counts, block: LaneArray) -> None:
 
 
 @inlined
-def write_rows(block: LaneArray, count: int, rows: Counts, table: Reals, first_column: int) -> None:
-    """Copy each lane of a transposed block to its row, unless that is -1."""
+def write_rows(block: LaneArray, count: int, rows: Counts, table: Reals) -> None:
+    """Copy each lane of a real block to its row, unless that is -1. It has room for whole squares, and is spoilt."""
     width = len(rows)
-    whole = count - count % width
-    for lane in range(width):
-        if rows[lane] >= 0:
-            target = table[rows[lane]]
-            for at in range(0, whole, width):
-                store_along(target, first_column + at, load(block, at + lane))
-            for at in range(whole, count):
-                target[first_column + at] = block[whole + lane].re[at - whole]
+    for first in range(0, count, width):
+        transpose(block, first)
+        for lane in range(width):
+            if rows[lane] >= 0:
+                write_run(block, first + lane, min(width, count - first), table[rows[lane]], first)
+
+
+@inlined
+def write_run(block: LaneArray, entry: int, count: int, row: Reals, first: int) -> None:
+    """Copy some of the lanes of a transposed entry into a row, from its column `first` on."""
+    if count == len(block[entry].re):
+        prefetch_along(row, first + LEAD)
+        store_along(row, first, load(block, entry))
+    else:
+        for at in range(count):
+            row[first + at] = block[entry].re[at]
 
 
 def _constant(kind: Any, values: list[int]) -> Any:
@@ -95,4 +99,10 @@ def _load_along(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lower_builtin(store_along, types.Array, types.Integer, types.Any)
 def _store_along(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values, signature.args[2].width), align=8)
+    return context.get_dummy_value()
+
+
+@lower_builtin(prefetch_along, types.Array, types.Integer)
+def _prefetch_along(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    fetch(builder, _address(context, builder, signature, values, 1))
     return context.get_dummy_value()

@@ -13,6 +13,7 @@ from ..arrays import Complexes, Flags, Indices, LaneArray
 from ..compilation.kernels import Entrances, in_kernels
 from ..errors import Error
 from . import lanes, triangles
+from .filling import Filling, shortened
 from .ordering import elimination_order
 from .patterns import Matrix
 from .plan import Plan, in_sequence, with_pivots
@@ -91,13 +92,9 @@ class Compiled(Solver):
 
     def _follow(self, plan: Plan) -> None:
         size, entries = len(plan.origin), len(plan.lower.columns)
-        self.factors = Factors(
-            plan,
-            np.empty(entries, complex),
-            np.empty(entries, complex),
-            np.empty(size, complex),
-            np.zeros(size, complex),
-        )
+        lower, upper, reciprocals = np.empty(entries, complex), np.empty(entries, complex), np.empty(size, complex)
+        self._filling = Filling(*plan.upper, upper)
+        self.factors = Factors(plan, lower, upper, reciprocals, np.zeros(size, complex), self._filling)
         self.equation, self.unknown, self.first_active = plan.equation, plan.unknown, plan.first_active
 
     def factorise(self, matrix: Matrix) -> None:
@@ -116,7 +113,16 @@ class Compiled(Solver):
             raise Singular
 
     def refresh(self, matrix: Matrix) -> bool:
+        factors = self.factors
+        if factors.filling is not self._filling and matrix.stale[factors.plan.origin[: self.first_active]].any():
+            self.factors, self.unknown = factors._replace(filling=self._filling), factors.plan.unknown
         return triangles.refactorise(self.factors, matrix, LEAST_PIVOT)
+
+    def shorten(self) -> None:
+        """Prepare to complete many blocks. It changes `unknown`, and kernels may then only refresh active rows."""
+        if self.factors.filling is self._filling:
+            filling, stand_in = shortened(self._filling, self.first_active)
+            self.factors, self.unknown = self.factors._replace(filling=filling), stand_in[self.unknown]
 
     def substitute(self, block: LaneArray) -> None:
         SUBSTITUTE.find((block.dtype, block.strides), (self.factors, block))(self.factors, block)

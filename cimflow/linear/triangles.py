@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..arrays import Complexes, Indices, LaneArray, ShortIndices
 from ..compilation.kernels import inlined, kernel
+from .filling import Filling
 from .lanes import Lanes, imag, load, phasor, real, store
 from .patterns import Matrix
 from .plan import Plan
@@ -17,17 +18,18 @@ class Factors(NamedTuple):
     upper: Complexes
     reciprocals: Complexes  # of the diagonal of L
     spread: Complexes  # room for one row, by column; it is zero between uses
+    filling: Filling
 
 
 @inlined
 def _less_products(
     total: Lanes, values: Complexes, columns: ShortIndices, start: int, stop: int, x: LaneArray
 ) -> Lanes:
+    turned = 0j  # a sum of its own, so that no product waits for another of the same entry
     for entry in range(start, stop):
         value, other = values[entry], load(x, columns[entry])
-        total = total - value.real * other  # as four fused products in all
-        total = phasor(real(total) + value.imag * imag(other), imag(total) - value.imag * real(other))
-    return total
+        total, turned = total - value.real * other, turned + value.imag * other
+    return phasor(real(total) + imag(turned), imag(total) - real(turned))
 
 
 @kernel
@@ -47,9 +49,10 @@ def substitute(factors: Factors, x: LaneArray) -> None:
 @kernel
 def complete(factors: Factors, x: LaneArray) -> None:
     """Fill in the voltages of the passive rows from those of the active ones."""
-    upper = factors.plan.upper
+    starts, columns, values = factors.filling
     for row in range(factors.plan.first_active - 1, -1, -1):
-        store(x, row, _less_products(0j, factors.upper, upper.columns, upper.starts[row], upper.starts[row + 1], x))
+        if starts[row] < starts[row + 1]:
+            store(x, row, _less_products(0j, values, columns, starts[row], starts[row + 1], x))
 
 
 @kernel

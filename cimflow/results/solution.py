@@ -81,7 +81,7 @@ class Solution:
         live["re"] = 1
         at_ports, rows = self.unknowns[ports.unknowns], np.zeros(len(ports.unknowns), np.uint32)
         inputs = lanes.one_lane(at_ports), lanes.one_lane(self.power), live, live
-        compensate(injectors_of(self.model), *inputs, lanes.one_lane(compensation), rows, lanes.zeros(1, 1))
+        compensate(injectors_of(self.model), *inputs, lanes.one_lane(compensation), rows, lanes.zeros(1, 1), None)
         return compensation
 
     @cached_property

@@ -5,8 +5,7 @@ from typing import NamedTuple
 from ..arrays import Amperes, Complexes, Indices, LaneArray, Records, Siemens, Volts
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import Span
-from ..linear.lanes import Lanes, any_lane, imag, in_lane, load, phasor, real, sqrt, store, where
-from ..solver.currents import squared
+from ..linear.lanes import Lanes, any_lane, imag, in_lane, load, phasor, real, sqrt, squared, store, where
 
 LEVELS = 7  # the voltage bases that a meter tells apart; what has none of them is summed after those
 OTHER, LINE, TRANSFORMER = range(3)

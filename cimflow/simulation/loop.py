@@ -23,8 +23,9 @@ from ..model.model import Model
 from ..model.parts import Stands, differ, place
 from ..model.sensors import Reading, read
 from ..solver.block import Block, Workspace
-from ..solver.continuation import Steps, solve_lanes
-from ..solver.iteration import Respond, guess_from_cold, guess_from_lane
+from ..solver.continuation import Steps
+from ..solver.iteration import Respond, guess_from_lane
+from ..solver.tangent import can_have_tangent, tangent_at
 from .oversight import Oversight
 from .recording import (
     DIVERGED,
@@ -35,11 +36,22 @@ from .recording import (
     Book,
     Progress,
     copy_row,
+    no_progress,
     record_phasors,
-    tally,
 )
-from .scenarios import Scenarios, Table, fill_inverters, fill_powers, fill_supplies, row_in
-from .state import State
+from .scenarios import (
+    NO_COLUMNS,
+    Demand,
+    Scenarios,
+    Table,
+    fill_inverters,
+    fill_powers,
+    fill_supplies,
+    row_in,
+    snapshots,
+)
+from .shortcuts import Shortcuts, no_shortcuts_yet, review, solve_scenarios, solve_steps
+from .state import State, first_state
 from .voltmeters import read_voltmeter
 
 DONE, NEEDS_FACTORS, PAUSED = range(3)
@@ -66,38 +78,46 @@ class Scratch(NamedTuple):
 
 
 def solve_measure_act(
-    solver: Solver, responses: Respond, work: Workspace, plant: Plant, scratch: Scratch, state: State,
-    scenarios: Scenarios, book: Book, warm: bool,
+    solver: Solver, responses: Respond, shortcuts: Shortcuts | None, work: Workspace, plant: Plant, scratch: Scratch,
+    state: State, scenarios: Scenarios, book: Book, warm: bool,
 ) -> int:  # fmt: skip
     """Says why it returns. Unless it is done, it goes on where it stopped when it is called again.
 
     With `warm`, each block starts from the last solution. This one function runs compiled as a whole, or as Python
     around its kernels where a solver or a law is in Python.
     """
-    first = 0
+    first, is_fresh = 0, False
     while True:
         first, count = _choose_rows(book.progress, state.stands, first, scratch.rows)
         if not count:
             return DONE
         stands = state.stands[min(first, len(state.stands) - 1)]
-        if place(work.parts, stands, work.fixed, work.placing, work.matrix) and not warm:
+        has_moved = place(work.parts, stands, work.fixed, work.placing, work.matrix)
+        if has_moved and not warm:
             state.guess[0] = math.nan
-        if not refresh(solver, work.matrix):
+        if (has_moved or not is_fresh) and not refresh(solver, work.matrix):
             return NEEDS_FACTORS
+        is_fresh = True
 
         fill_powers(scenarios.demand, scenarios.table.columns, scratch.rows, scratch.columns, work.state.power)
         fill_supplies(scenarios.table, scratch.rows, work.supply, work.state.level)
         if scenarios.step_seconds and len(state.batteries):
             _plan_storage(plant.fleet, state.batteries, scenarios.table, scenarios.step_seconds, scratch, work.supply)
         fill_inverters(plant.limits, work.supply, work.state.power)
-        if math.isnan(state.guess[0].real):
-            guess_from_cold(solver, work.drive, work.rows, work.state, state.guess)
         trace = book.trace[_iterations(book.progress, first) :]
-        steps = solve_lanes(
-            solver, responses, work.branches, work.drive, work.rows, work.rules, work.state, state.guess, trace
-        )
+        if scenarios.step_seconds:
+            steps, following = solve_steps(
+                solver, responses, shortcuts, work, state.guess, has_moved, book.customers, scratch.watts, scratch.sums,
+                trace,
+            )  # fmt: skip
+            count = min(count, following)
+        else:
+            steps = solve_scenarios(solver, responses, shortcuts, work, state.guess, trace)
 
-        if _conclude(work, plant, scratch, state, scenarios, book, count, steps, warm):
+        has_answer = _conclude(work, plant, scratch, state, scenarios, book, count, steps, warm)
+        if scenarios.step_seconds:
+            review(shortcuts, work, state.guess, scratch.sums, scratch.solved, steps)
+        if has_answer:
             complete(solver, work.state.voltage)
             for meter in book.voltages, book.judged:
                 read_voltmeter(meter, work.state.voltage, work.row_of, scratch.answered, scratch.solved, scratch.sums)
@@ -151,19 +171,11 @@ def _conclude(
 ) -> bool:  # fmt: skip
     """Let the controls measure and act in each lane, and say whether any lane holds an answer."""
     solved, table, step = work.state, scenarios.table, scenarios.step_seconds
-    if step:
-        tally(
-            work.branches, work.rows.unknown, solved.voltage, solved.compensation, solved.power, book.customers,
-            scratch.watts, scratch.sums,
-        )  # fmt: skip
     for lane in range(len(scratch.answered)):
         scratch.answered[lane] = scratch.solved[lane] = -1
     last, has_answer = 0, False
     for lane in range(count):
         row, converged = scratch.rows[lane], solved.largest[1].re[lane] <= work.rules.tolerance
-        # Past a jump in a law there may be two solutions, and the one that counts is found from the step before.
-        if step and lane and converged and scratch.sums[SIDES].re[lane] != scratch.sums[SIDES].re[lane - 1]:
-            break
         last, progress = lane, book.progress[row]
         if step and not _runs_as_planned(
             plant.fleet, state.batteries, table, row, step, scratch.batteries, work.supply[lane]
@@ -249,6 +261,7 @@ class Loop:
     def __init__(self, model: Model, width: int, stands: Stands | None = None) -> None:
         self.block = Block(model, width, model.parts.written if stands is None else stands)
         self._equip(controls_for(model), 0)
+        self.shortcuts, self._has_sought_tangent = no_shortcuts_yet(self.block), False
 
     @property
     def model(self) -> Model:
@@ -259,6 +272,18 @@ class Loop:
         controls = self.plant.controls if revised.sensors is self.model.sensors else controls_for(revised)
         self.block.adopt(revised, stands)
         self._equip(controls, len(self.scratch.columns))
+        self.shortcuts, self._has_sought_tangent = no_shortcuts_yet(self.block), False
+
+    def seek_tangent(self) -> None:
+        """Let scenarios that stand alone start from the network's own snapshot, if that is an easy one."""
+        model, has_sought, self._has_sought_tangent = self.model, self._has_sought_tangent, True
+        if has_sought or not self.shortcuts or not can_have_tangent(self.block):
+            return
+        state, book = first_state(model), Book(no_progress(1))
+        self._run(snapshots(model, state, Demand.constant(model.devices), NO_COLUMNS, None), state, book, False)
+        outcome, _, iterations, in_last_stage = book.progress.item()
+        if outcome == SOLVED and iterations == in_last_stage:
+            self.shortcuts = self.shortcuts._replace(tangent=tangent_at(self.block))
 
     def _equip(self, controls: Controls, columns: int) -> None:
         model, width = self.model, self.block.width
@@ -308,7 +333,7 @@ class Loop:
         if scenarios.table.columns.shape[1] > len(self.scratch.columns):
             self._equip(self.plant.controls, scenarios.table.columns.shape[1])
         while True:
-            rest = block.workspace, self.plant, self.scratch, state, scenarios, book, warm
+            rest = self.shortcuts, block.workspace, self.plant, self.scratch, state, scenarios, book, warm
             if type(block.solver) is Compiled and not block.respond:
                 arguments = block.solver.factors, None, *rest
                 cause = COMPILED.find(block.width, arguments)(*arguments)

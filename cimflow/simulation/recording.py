@@ -9,9 +9,10 @@ from ..arrays import Amperes, Counts, Indices, LaneArray, PerUnit, Reals, Record
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import record_type
 from ..elements.storage import BATTERY
-from ..linear.lanes import imag, in_lane, load, real, store, where
+from ..linear.lanes import imag, in_lane, load, real, squared, store, where
 from ..model.gauges import INTERRUPTION
-from ..solver.currents import Injectors, squared
+from ..solver.currents import Injectors
+from ..solver.iteration import Iterate
 from .voltmeters import NO_INDICES, NO_TABLE, NO_VALUES, NO_VOLTMETER, Voltmeter
 
 WAITING, SOLVED, DIVERGED, HUNTING = range(4)
@@ -80,14 +81,14 @@ def copy_row(values: Reals, table: Reals, row: int) -> None:
 
 @kernel
 def tally(
-    branches: Injectors, rows: ShortIndices, voltage: LaneArray, compensation: LaneArray, power: LaneArray,
-    customers: Customers, watts: LaneArray, sums: LaneArray,
-) -> None:  # fmt: skip
+    branches: Injectors, rows: ShortIndices, solved: Iterate, customers: Customers, watts: LaneArray, sums: LaneArray
+) -> None:
     """Work out what each device consumes, and the sums over devices.
 
     A load's customers are affected if any branch of it is outside the band. The sum of `SIDES` changes whenever a
     voltage crosses a jump in its law.
     """
+    voltage, compensation, power = solved.voltage, solved.compensation, solved.power
     consumed = produced = affected = unsupplied = sides = taken = outside = 0.0
     for branch, device in enumerate(branches.device):
         across = load(voltage, rows[branches.start[branch]]) - load(voltage, rows[branches.end[branch]])

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
 from ..compilation.kernels import inlined, kernel
-from ..linear.lanes import ROOM, greater, lesser, load, room, sqrt, store, where
-from ..linear.rows import load_along, store_along, transpose_all, write_rows
+from ..linear.lanes import AHEAD, Lanes, any_lane, greater, lesser, load, prefetch, room, sqrt, squared, store, where
+from ..linear.rows import load_along, store_along, transpose, write_run
 from ..model.model import Model
 from ..solver.block import WIDTH
-from ..solver.currents import squared
 
 NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
 
@@ -82,12 +81,13 @@ def read_voltmeter(
 
     `like` is any real block of the same width.
     """
-    summary, width, tile = meter.summary, len(rows), room(like)
+    summary, width, tile, nodes = meter.summary, len(rows), room(like), len(meter.starts)
     is_summed, lowest, highest = len(summary.envelope) > 0, np.inf, 0.0
-    for first in range(0, len(meter.starts), ROOM):
-        count = min(ROOM, len(meter.starts) - first)
+    for first in range(0, nodes, width):  # a square at a time, whose roots are taken while the next one is fetched
+        count = min(width, nodes - first)
         for at in range(count):
             node = first + at
+            prefetch(voltage, row_of[meter.starts[min(node + 2 * AHEAD, nodes - 1)]])
             across = load(voltage, row_of[meter.starts[node]])
             if len(meter.ends):
                 across -= load(voltage, row_of[meter.ends[node]])
@@ -95,13 +95,13 @@ def read_voltmeter(
             store(tile, at, size)
             if is_summed and summary.low[node] >= 0:
                 lowest, highest = lesser(lowest, size), greater(highest, size)
-        transpose_all(tile, count, width)
-        for at in range(0, count if is_summed else 0, width):
-            _sum_up(summary, first + at, tile, at, solved)
-        if len(meter.table):
-            for at in range(count + -count % width):
-                store(tile, at, sqrt(load(tile, at)))
-            write_rows(tile, count, rows, meter.table, first)
+        transpose(tile, 0)
+        if is_summed:
+            _sum_up(summary, first, tile, solved)
+        for lane in range(width if len(meter.table) else 0):
+            store(tile, lane, sqrt(load(tile, lane)))
+            if rows[lane] >= 0:
+                write_run(tile, lane, count, meter.table[rows[lane]], first)
     store(tile, 0, lowest)
     store(tile, 1, highest)
     for lane in range(width if is_summed else 0):
@@ -110,18 +110,28 @@ def read_voltmeter(
 
 
 @inlined
-def _sum_up(summary: Summary, node: int, tile: LaneArray, first: int, solved: Counts) -> None:
+def _sum_up(summary: Summary, node: int, tile: LaneArray, solved: Counts) -> None:
     """A transposed square, whose lanes are the nodes from `node` on."""
     low, high = load_along(summary.low, node, tile), load_along(summary.high, node, tile)
-    kept = summary.extremes
-    least, most = load_along(kept.least, node, tile), load_along(kept.most, node, tile)
-    under, over = load_along(kept.steps_under, node, tile), load_along(kept.steps_over, node, tile)
+    kept, least, most = summary.extremes, np.inf, 0.0
     for lane in range(len(solved)):
         if solved[lane] >= 0:
-            size = load(tile, first + lane)
-            least, most = lesser(least, size), greater(most, size)
-            under, over = where(low > size, under + 1.0, under), where(size > high, over + 1.0, over)
-    store_along(kept.least, node, least)
-    store_along(kept.most, node, most)
-    store_along(kept.steps_under, node, under)
-    store_along(kept.steps_over, node, over)
+            least, most = lesser(least, load(tile, lane)), greater(most, load(tile, lane))
+    lowest, highest = load_along(kept.least, node, tile), load_along(kept.most, node, tile)
+    if any_lane(greater(lowest - least, most - highest) > 0.0):
+        store_along(kept.least, node, lesser(lowest, least))
+        store_along(kept.most, node, greater(highest, most))
+    if any_lane(low > least):
+        _count(kept.steps_under, node, -1.0, low, tile, solved)
+    if any_lane(most > high):
+        _count(kept.steps_over, node, 1.0, high, tile, solved)
+
+
+@inlined
+def _count(counts: Reals, node: int, side: float, limit: Lanes, tile: LaneArray, solved: Counts) -> None:
+    count = load_along(counts, node, tile)
+    for lane in range(len(solved)):
+        if solved[lane] >= 0:
+            size = load(tile, lane)
+            count += where(size > limit if side > 0 else limit > size, 1.0, 0.0)
+    store_along(counts, node, count)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..arrays import LaneArray, Reals, ShortIndices
 from ..compilation.kernels import inlined, kernel
 from ..linear import lanes
-from ..linear.lanes import Lanes, greater, imag, load, real, sqrt, store, where
+from ..linear.lanes import AHEAD, Lanes, greater, imag, load, prefetch, real, sqrt, store, where
 
 DEPTH = 4  # earlier iterations that a guess draws on
 SLOTS = DEPTH + 1
@@ -41,22 +41,18 @@ def _dot(a: Lanes, b: Lanes) -> Lanes:
 
 @kernel
 def record(
-    history: History,
-    iteration: int,
-    voltage: LaneArray,
-    rows: ShortIndices,
-    weights: Reals,
-    guess: LaneArray,
+    history: History, iteration: int, voltage: LaneArray, rows: ShortIndices, weights: Reals, guess: LaneArray,
     largest: LaneArray,
-) -> None:
+) -> None:  # fmt: skip
     """Note the image of the present guess, and put the largest per-unit change in `largest`."""
     ports, buckets, slot = len(rows), len(history.residuals) // SLOTS, iteration % SLOTS
     worst = 0.0
     for first in range(0, ports, buckets):
         for bucket in range(min(buckets, ports - first)):
             port, place = first + bucket, slot * buckets + bucket
+            prefetch(voltage, rows[min(port + AHEAD, ports - 1)])
             image = load(voltage, rows[port])
-            residual = (image - load(guess, port)) * (weights[port] * _sign(port))
+            residual = (image - load(guess, port)) * (weights[port] * scrambled_sign(port))
             store(history.images, slot * ports + port, image)
             store(history.residuals, place, load(history.residuals, place) + residual if first else residual)
             worst = greater(worst, _dot(residual, residual))
@@ -72,7 +68,7 @@ def record(
 
 
 @inlined
-def _sign(port: int) -> float:
+def scrambled_sign(port: int) -> float:
     return 1.0 - ((port * port * SCRAMBLER) >> 40 & 2)
 
 

@@ -78,6 +78,8 @@ class Block:
                 solver.factorise(self.matrix)
         except Singular:
             raise undetermined(self.matrix, model.nodes, model.unknowns) from None
+        if self.width > 1 and isinstance(solver, Compiled) and model.is_needed[model.parts.unknowns].all():
+            solver.shorten()
         ports, sources, settings, responding = (
             model.ports.unknowns,
             model.sources,

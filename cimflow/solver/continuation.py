@@ -2,18 +2,18 @@
 
 Near the most that a network can carry there is a second, unstable solution, and acceleration may end on either. At an
 unstable one, some device's voltage has moved from its no-load value by about as much as is left of it. A lane that
-comes anywhere near that is solved again from no load, with its power raised in stages. That follows the branch on which
-a real network would get there.
+ends anywhere near that, converged or not, is solved again from no load, with its power raised in stages. That follows
+the branch on which a real network would get there.
 """
 
 from typing import NamedTuple
 
 from ..arrays import LaneArray, PerUnit
 from ..compilation.kernels import either_way, inlined, kernel
-from ..linear.lanes import Lanes, any_lane, load, store, where
+from ..linear.lanes import Lanes, any_lane, load, squared, store, where
 from ..linear.solvers import Solver
-from .currents import Injectors, squared
-from .iteration import Drive, Guess, Iterate, Respond, Rows, Rules, begin, iterate, set_guess
+from .currents import Injectors
+from .iteration import Drive, Iterate, Respond, Rows, Rules, begin, iterate
 
 STRAINED = 0.7  # a move of this share of the voltage that is left; two buses are at their limit at one
 LEAST_PU = 0.05  # a branch under this voltage, or under that at which its law is an impedance, is left alone
@@ -29,9 +29,10 @@ class Steps(NamedTuple):
 @either_way
 def solve_lanes(
     solver: Solver, responses: Respond, branches: Injectors, drive: Drive, rows: Rows, rules: Rules, state: Iterate,
-    guess: Guess, trace: PerUnit,
+    trace: PerUnit,
 ) -> Steps:  # fmt: skip
-    set_guess(guess, state)
+    """From the guess that the lanes have."""
+    _give_all_power(state.share)
     total = last = 0
     for stage in range(len(SHARES) + 1):
         tolerance = max(ROUGHLY, rules.tolerance) if 0 < stage < len(SHARES) else rules.tolerance
@@ -40,17 +41,21 @@ def solve_lanes(
             solver, responses, branches, rows, Rules(tolerance, rules.most_steps, rules.depth), state, trace[total:]
         )
         total += last
-        if stage == len(SHARES) or not (stage or (rules.depth and _mark_strained(branches, rows, tolerance, state))):
+        if stage == len(SHARES) or not (stage or (rules.depth and _mark_strained(branches, rows, state))):
             break
         _raise_power(stage, rows, tolerance, state)
     return Steps(total, last)
 
 
 @kernel
-def _mark_strained(branches: Injectors, rows: Rows, tolerance: float, state: Iterate) -> bool:
-    is_strained = (load(state.largest, 1) <= tolerance) & (_strain(branches, rows, state.voltage) > 0.0)
-    store(state.share, 1, where(is_strained, 1.0, 0.0))
-    return any_lane(is_strained)
+def _give_all_power(share: LaneArray) -> None:
+    store(share, 0, 1.0)
+
+
+@kernel
+def _mark_strained(branches: Injectors, rows: Rows, state: Iterate) -> bool:
+    store(state.share, 1, _strain(branches, rows, state.voltage))
+    return any_lane(load(state.share, 1) > 0.0)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The kernel that turns voltages into compensation currents. `elements/laws.py` describes the laws.
 
-It takes a run of branches with one law through three short loops. A processor overlaps the passes of such a loop, where
-it would wait at each step of a long one.
+It takes a run of branches with one law through three short loops, unless the law is plain enough for one. A processor
+overlaps the passes of such a loop, where it would wait at each step of a long one.
 """
 
 import cmath
@@ -12,6 +12,7 @@ from ..arrays import Counts, LaneArray, Reals, Records, ShortIndices, Siemens
 from ..compilation.kernels import inlined, kernel
 from ..elements.laws import Law, Pieces
 from ..linear.lanes import (
+    AHEAD,
     ROOM,
     Lanes,
     any_lane,
@@ -22,9 +23,11 @@ from ..linear.lanes import (
     load,
     log,
     phasor,
+    prefetch,
     real,
     room,
     sqrt,
+    squared,
     store,
     where,
 )
@@ -59,38 +62,93 @@ def injectors_of(model: Model) -> Injectors:
     )  # fmt: skip
 
 
-@inlined
-def squared(value: Lanes) -> Lanes:
-    return real(value) * real(value) + imag(value) * imag(value)
+class Sink(NamedTuple):
+    """What `compensate` takes and adds to."""
+
+    power: LaneArray
+    share: Lanes
+    is_live: Lanes
+    rows: ShortIndices
+    change: LaneArray
 
 
 @kernel
 def compensate(
     branches: Injectors, voltage: LaneArray, power: LaneArray, share: LaneArray, live: LaneArray,
-    compensation: LaneArray, rows: ShortIndices, change: LaneArray,
+    compensation: LaneArray | None, rows: ShortIndices, change: LaneArray, mirrored: Siemens | None,
 ) -> None:  # fmt: skip
-    """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports."""
+    """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports.
+
+    With no `compensation` to keep, the whole current is added. With `mirrored`, Y U has a term in the conjugate of U.
+    """
     seen, u_squared, factors = room(voltage), room(live), room(voltage)
-    is_live, of_power, earth, first = load(live, 0) > 0.0, load(share, 0), len(change) - 1, 0
+    sink, first = Sink(power, load(share, 0), load(live, 0) > 0.0, rows, change), 0
     while first < len(branches.start):
-        count, lowest = _look(branches, first, voltage, seen, u_squared)
+        first = _take_plain_run(branches, mirrored, first, voltage, compensation, sink)
+        if first == len(branches.start):
+            break
+        count, lowest = _look(branches, first, voltage, seen, u_squared, sink)
         _follow(branches.laws[branches.law[first]], count, lowest, u_squared, factors)
         for at in range(count):
             branch = first + at
-            demand = load(power, branches.device[branch]) * (of_power * branches.per_volt_squared[branch])
-            g, h = real(load(factors, at)), imag(load(factors, at))
-            after = (branches.admittance[branch] - phasor(real(demand) * g, -imag(demand) * h)) * load(seen, at)
+            current = _current(branches, mirrored, branch, load(seen, at), load(factors, at), sink)
             if branches.phase[branch] >= 0:
-                after += branches.admittance[branch] * (_across(branches, branch, voltage) - load(seen, at))
-
-            before = load(compensation, branch)
-            step = where(is_live, after - before, 0.0)
-            store(compensation, branch, before + step)
-            start, end = rows[branches.start[branch]], rows[branches.end[branch]]
-            store(change, start, load(change, start) + step)
-            if end != earth:
-                store(change, end, load(change, end) - step)
+                current += branches.admittance[branch] * (_across(branches, branch, voltage) - load(seen, at))
+            _inject(branches, branch, current, compensation, sink)
         first += count
+
+
+@inlined
+def _take_plain_run(
+    branches: Injectors, mirrored: Siemens | None, first: int, voltage: LaneArray, compensation: LaneArray | None,
+    sink: Sink,
+) -> int:  # fmt: skip
+    """Constant powers and impedances whose voltages do not sag need only one loop. Returns the first other branch."""
+    law, last = branches.laws[branches.law[first]], len(branches.start) - 1
+    if law.is_exponential or law.real.i or law.reactive.i or law.cut_off:
+        return first
+    least, most = max(law.v_low, law.v_min, 0.0) ** 2, law.v_max * law.v_max
+    z, p = complex(law.real.z, law.reactive.z), complex(law.real.p, law.reactive.p)
+    high = complex(law.real.high, law.reactive.high)
+    for branch in range(first, last + 1):
+        coming = branches.start[min(branch + AHEAD, last)]
+        prefetch(voltage, coming)
+        prefetch(sink.change, sink.rows[coming])
+        across = _across(branches, branch, voltage)
+        size = squared(across) * branches.per_base_squared[branch] + TINY
+        if branches.law[branch] != branches.law[first] or branches.phase[branch] >= 0 or any_lane(size <= least):
+            return branch
+        factor = where(size > most, high, z + p * (1.0 / size))
+        _inject(branches, branch, _current(branches, mirrored, branch, across, factor, sink), compensation, sink)
+    return last + 1
+
+
+@inlined
+def _current(
+    branches: Injectors, mirrored: Siemens | None, branch: int, seen: Lanes, factor: Lanes, sink: Sink
+) -> Lanes:
+    demand = load(sink.power, branches.device[branch]) * (sink.share * branches.per_volt_squared[branch])
+    linear = branches.admittance[branch]
+    current = phasor(linear.real - real(demand) * real(factor), linear.imag + imag(demand) * imag(factor)) * seen
+    if mirrored is not None:
+        current = (
+            current
+            + mirrored[branch] * real(seen)
+            + complex(mirrored[branch].imag, -mirrored[branch].real) * imag(seen)
+        )
+    return current
+
+
+@inlined
+def _inject(branches: Injectors, branch: int, current: Lanes, compensation: LaneArray | None, sink: Sink) -> None:
+    if compensation is not None:
+        before = load(compensation, branch)
+        current = where(sink.is_live, current - before, 0.0)
+        store(compensation, branch, before + current)
+    start, end = sink.rows[branches.start[branch]], sink.rows[branches.end[branch]]
+    store(sink.change, start, load(sink.change, start) + current)
+    if end != len(sink.change) - 1:
+        store(sink.change, end, load(sink.change, end) - current)
 
 
 @inlined
@@ -100,7 +158,7 @@ def _across(branches: Injectors, branch: int, voltage: LaneArray) -> Lanes:
 
 @inlined
 def _look(
-    branches: Injectors, first: int, voltage: LaneArray, seen: LaneArray, u_squared: LaneArray
+    branches: Injectors, first: int, voltage: LaneArray, seen: LaneArray, u_squared: LaneArray, sink: Sink
 ) -> tuple[int, Lanes]:
     """Note the voltages that a run of branches see. Returns its length, and the least of their squares per unit."""
     count, lowest = 0, math.inf
@@ -108,6 +166,8 @@ def _look(
         if branches.law[branch] != branches.law[first]:
             break
         across, phase = _across(branches, branch, voltage), branches.phase[branch]
+        prefetch(sink.change, sink.rows[branches.start[branch]])
+        prefetch(sink.power, branches.device[branch])
         if phase >= 0:
             behind = _across(branches, branch - phase + (phase + 1) % 3, voltage)
             ahead = _across(branches, branch - phase + (phase + 2) % 3, voltage)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import Amperes, Complexes, Indices, LaneArray, PerUnit, Reals, ShortIndices
-from ..compilation.kernels import either_way, in_kernels, kernel
+from ..compilation.kernels import either_way, in_kernels, inlined, kernel
 from ..linear.lanes import any_lane, in_lane, load, store, where
 from ..linear.solvers import Solver, substitute
 from . import anderson
@@ -77,8 +77,9 @@ def iterate(
     for step in range(rules.most_steps):
         respond(responses)
         compensate(
-            branches, state.guess, state.power, state.share, state.live, state.compensation, rows.equation, state.change
-        )
+            branches, state.guess, state.power, state.share, state.live, state.compensation, rows.equation,
+            state.change, None,
+        )  # fmt: skip
         substitute(solver, state.change)
         _advance(rows.first_active, state.change, state.voltage)
         anderson.record(state.history, step, state.voltage, rows.unknown, rows.weight, state.guess, state.largest)
@@ -107,10 +108,9 @@ def guess_from_lane(rows: ShortIndices, voltage: LaneArray, lane: int, guess: Gu
 
 @kernel
 def set_guess(guess: Guess, state: Iterate) -> None:
-    """Give every lane one first guess, and the whole of its power."""
+    """Give every lane one first guess."""
     for at in range(len(guess)):
         store(state.guess, at, guess[at])
-    store(state.share, 0, 1.0)
 
 
 @kernel
@@ -120,10 +120,15 @@ def begin(drive: Drive, first_active: int, state: Iterate) -> None:
         store(state.voltage, row, 0.0)
     for branch in range(len(state.compensation)):
         store(state.compensation, branch, 0.0)
+    add_sources(drive, state)
+    store(state.live, 0, 1.0)
+
+
+@inlined
+def add_sources(drive: Drive, state: Iterate) -> None:
     for at in range(len(drive.rows)):
         driven = drive.currents[at] * load(state.level, drive.source[at])
         store(state.change, drive.rows[at], load(state.change, drive.rows[at]) + driven)
-    store(state.live, 0, 1.0)
 
 
 @kernel

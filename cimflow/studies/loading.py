@@ -9,8 +9,8 @@ from ..arrays import Counts, Flags, Indices, LaneArray, Positions, Reals, Siemen
 from ..compilation.kernels import kernel
 from ..elements.transformers import rated_amperes
 from ..linear import lanes
-from ..linear.lanes import imag, load, real, sqrt, store, where
-from ..linear.rows import transpose_all, write_rows
+from ..linear.lanes import imag, load, real, sqrt, squared, store, where
+from ..linear.rows import write_rows
 from ..model.model import Model
 from ..model.stamps import Stamps
 from ..network.delivery import Line
@@ -19,7 +19,6 @@ from ..network.transformers import AutoTransformer, Transformer
 from ..results.solution import Solution
 from ..simulation.voltmeters import NO_VALUES
 from ..solver.block import WIDTH, Block
-from ..solver.currents import squared
 
 Carrier = Line | Transformer | AutoTransformer
 P, Q, LOADING, LOST = range(4)  # the readings of a carrier
@@ -182,5 +181,4 @@ def _note_peaks(loading: LaneArray, lost: LaneArray, solved: Counts, peaks: Peak
 def _keep(readings: LaneArray, chosen: Indices, solved: Counts, room: LaneArray, table: Reals) -> None:
     for at in range(len(chosen)):
         store(room, at, load(readings, chosen[at]))
-    transpose_all(room, len(chosen), len(solved))
-    write_rows(room, len(chosen), solved, table, 0)
+    write_rows(room, len(chosen), solved, table)

@@ -79,6 +79,7 @@ def solve_each(
     loadbook = Loadbook(model, ammeters, count) if ammeters else None
     if gauges and see_other_voltages(model, gauges):
         book = book._replace(judged=gauge_voltmeter(model, gauges, judged := np.empty(v_pu.shape)))
+    loop.seek_tangent()
     loop.run(scenarios, first_state(model, count), book, False, loadbook)
     converged = book.progress["outcome"] == SOLVED
     v_pu[~converged] = judged[~converged] = np.nan

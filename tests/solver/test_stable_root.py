@@ -13,7 +13,6 @@ OHMS = [11 + 9j, 2 + 12j, 12 + 2j, 6 + 6j]
 POWER_FACTORS = [1, 0.95, -0.95, 0.8, -0.8, -0.9]
 SHARES = np.array([0.3, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98, 0.995])  # of the transfer limit
 SIGNS = {"load": 1, "generator": -1}
-BEYOND_REACH = (11 + 9j, 11_299, 0)  # ohms, kilowatts and vars
 
 
 def upper_root(ohms, consumed):
@@ -59,23 +58,22 @@ def misses(cases, solved, kind, **settings):
     ]
 
 
-def is_beyond_reach(network):
-    """A generator that is held to constant power at 1.51 pu, where the plain iteration diverges."""
-    source, unit = network
-    return (source.impedance, round(unit.power.real / 1e3), unit.power.imag) == BEYOND_REACH
-
-
 @pytest.mark.parametrize("solved", [in_snapshot, in_batch])
 @pytest.mark.parametrize("relaxation", [True, False])
 @pytest.mark.parametrize("kind", SIGNS)
 def test_the_answer_is_the_upper_root(kind, relaxation, solved):
-    cases = [case for case in sweep(kind, relaxation) if not is_beyond_reach(case[0])]
+    cases = list(sweep(kind, relaxation))
     assert len(cases) > 30
     assert misses(cases, solved, kind, relaxation=relaxation) == []
 
 
-@pytest.mark.parametrize("solved", [in_snapshot, in_batch])
-def test_a_case_beyond_reach_gets_no_other_answer(solved):
-    ((network, v_pu),) = [case for case in sweep("generator", False) if is_beyond_reach(case[0])]
-    found = np.max(solved(network, "generator", relaxation=False))
-    assert np.isnan(found) or found == pytest.approx(v_pu, abs=1e-6)
+def test_rounding_does_not_decide_whether_a_generator_far_above_its_rating_converges():
+    """There the plain iteration diverges, and the accelerated one may wander."""
+    cases = [
+        (network.edit("generator.unit", power=network["generator.unit"].power * (1 + 1e-12 * nudge)), v_pu)
+        for network, v_pu in sweep("generator", relaxation=False)
+        for nudge in range(1, 4)
+        if v_pu > 1.5
+    ]
+    assert len(cases) > 30
+    assert misses(cases, in_snapshot, "generator", relaxation=False) == []

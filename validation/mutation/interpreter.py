@@ -135,6 +135,8 @@ _BUILTINS: dict[str, Function] = {
     "log": np.log,
     "any_lane": lambda mask: mask.any() if isinstance(mask, np.ndarray) else mask,
     "room": lambda like: np.zeros(lanes.ROOM, like.dtype).view(Array),
+    "prefetch": lambda block, at: None,
+    "prefetch_along": lambda vector, at: None,
     "transpose": _transpose,
     "load_along": lambda vector, first, block: _lanes(vector[first : first + _width(block)].copy()),
     "store_along": _store_along,

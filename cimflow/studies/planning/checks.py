@@ -11,7 +11,7 @@ from ...arrays import Flags, Indices, LaneArray, NodeIndices, Positions, Reals, 
 from ...compilation.kernels import inlined, kernel
 from ...elements.transformers import rated_amperes
 from ...errors import Unsupported
-from ...linear.lanes import Lanes, load, sqrt, store, where
+from ...linear.lanes import Lanes, load, sqrt, squared, store, where
 from ...model.gauges import Gauges
 from ...model.model import Model
 from ...model.stamps import Stamps
@@ -20,7 +20,7 @@ from ...network.transformers import AutoTransformer, Transformer
 from ...results.tables import first_three_phases
 from ...results.violations import ROUNDING_PU, Limits
 from ...solver.block import Block
-from ...solver.currents import THIRD_TURN, squared
+from ...solver.currents import THIRD_TURN
 
 
 class Meters(NamedTuple):

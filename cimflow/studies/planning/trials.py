@@ -101,6 +101,7 @@ class Trials:
         self._watts[:] = (self._site == np.array(sites)[:, None]) * self._share * watts[:, None]
         state.power["re"][self._units] = -self._watts.T
         set_guess(self._first_guess, state)
+        state.share["re"] = 1
         begin(work.drive, work.rows.first_active, state)
         if guess is not None:
             state.guess.view(float)[:] = guess.ravel()

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 import cimflow
+from cimflow.linear.pairs import PairFactors
 from cimflow.model.building import build_model
 from cimflow.model.gauges import place_gauges
 from cimflow.network.curves import Curve
@@ -16,7 +17,6 @@ from cimflow.settings import Settings
 from cimflow.studies.planning.checks import Checks
 from cimflow.studies.planning.corrections import Corrected
 from cimflow.studies.planning.derivatives.jacobian import Jacobian
-from cimflow.studies.planning.derivatives.pairs import PairFactors
 from cimflow.studies.planning.outages import solve_outages
 
 from ...criteria import FAULT_AGREEMENT, OUTAGE_AGREEMENT_PU, SENSITIVITY_AGREEMENT, TIGHT_TOLERANCE

@@ -14,6 +14,7 @@ from ....arrays import Complexes, Flags, Indices, LaneArray, Reals, UnknownIndic
 from ....compilation.kernels import inlined, kernel
 from ....errors import Error
 from ....linear.lanes import imag, load, real, store
+from ....linear.pairs import PairFactors, Terms, factors_on, substitute_pairs
 from ....linear.patterns import Pattern
 from ....linear.solvers import Singular
 from ....linear.systems import Entries, factorised
@@ -22,7 +23,6 @@ from ....model.parts import primitives_at
 from ....results.solution import Solution
 from ....solver.block import WIDTH
 from ...pieces import pieces
-from .pairs import PairFactors, Terms, factors_on, substitute_pairs
 from .slopes import COMPLEX_LANES, REAL_LANES, branch_slopes, joined, response_slopes
 
 CAUSES_AT_A_TIME = 32 * WIDTH

@@ -11,11 +11,11 @@ from ....compilation.kernels import allocating, inlined
 from ....elements.smart import VoltageHolding
 from ....linear import lanes
 from ....linear.lanes import in_lane, store
+from ....linear.pairs import Terms
 from ....results.solution import Solution
 from ....solver.block import WIDTH
 from ....solver.currents import Injectors, compensate, injectors_of
 from ....solver.responses import Responses
-from .pairs import Terms
 
 COMPLEX_LANES: Any = lanes.zeros(0, WIDTH).dtype
 REAL_LANES: Any = lanes.real_zeros(0, WIDTH).dtype
@@ -94,7 +94,8 @@ def _probe(
             _put(powers, device, lane, power[device] if lane < NO_POWER else POWERS[lane - NO_POWER])
 
     currents, slopes = zeros(count, COMPLEX_LANES), zeros((4, count), np.complex128)
-    compensate(branches, voltages, powers, ones, ones, currents, zeros(count + 1, np.uint32), zeros(1, COMPLEX_LANES))
+    nowhere, earth = zeros(count + 1, np.uint32), zeros(1, COMPLEX_LANES)
+    compensate(branches, voltages, powers, ones, ones, currents, nowhere, earth, None)
     for branch in range(count):
         per_volt, at_none = -1 / (2 * NUDGE * rated[branch]), in_lane(currents, branch, NO_POWER)
         slopes[0, branch] = (in_lane(currents, branch, MORE) - in_lane(currents, branch, LESS)) * per_volt

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Complexes, Flags, Indices, LaneArray, ShortIndices
-from ....compilation.kernels import inlined, kernel
-from ....linear import lanes
-from ....linear.lanes import Lanes, any_lane, imag, in_lane, load, real, store
-from ....linear.patterns import Pattern, slot_of
-from ....linear.plan import Plan
-from ....linear.triangles import LEAST_PIVOT
-from ....solver.currents import squared
+from ..arrays import Complexes, Flags, Indices, LaneArray, Reals, ShortIndices
+from ..compilation.kernels import inlined, kernel
+from . import lanes
+from .lanes import Lanes, any_lane, greater, imag, in_lane, load, real, squared, store
+from .patterns import Pattern, slot_of
+from .plan import Plan
+from .triangles import LEAST_PIVOT
 
 Pairs = LaneArray
 PAIR = lanes.zeros(0, 2).dtype
@@ -31,7 +30,7 @@ class Terms(NamedTuple):
 
 
 class PairFactors(NamedTuple):
-    """As `linear.triangles.Factors`."""
+    """As `triangles.Factors`."""
 
     plan: Plan
     lower: Pairs
@@ -108,11 +107,33 @@ def _factorise(
 
 
 @inlined
-def _less_products(pairs: Pairs, starts: ShortIndices, columns: ShortIndices, row: int, x: LaneArray) -> Lanes:
-    total = load(x, row)
-    for entry in range(starts[row], starts[row + 1]):
-        total -= _applied(pairs, entry, load(x, columns[entry]))
-    return total
+def _less_products(total: Lanes, pairs: Pairs, pattern: Pattern, starts: ShortIndices, row: int, x: LaneArray) -> Lanes:
+    more = 0j  # a sum of its own, so that no product waits for another of the same entry
+    for entry in range(starts[row], pattern.starts[row + 1]):
+        other = load(x, pattern.columns[entry])
+        total, more = total - in_lane(pairs, entry, 0) * real(other), more + in_lane(pairs, entry, 1) * imag(other)
+    return total - more
+
+
+@inlined
+def solve_anew(factors: PairFactors, given: LaneArray, x: LaneArray, weights: Reals) -> Lanes:
+    """Replace the active rows of `x` with the solution for what is `given` at ports, and leave that at zero.
+
+    Returns the largest square of a change, times its row's weight.
+    """
+    plan, size, worst, total = factors.plan, len(factors.reciprocals), 0.0, 0.0
+    for row in range(plan.first_active, size):
+        rest = _less_products(load(given, row), factors.lower, plan.lower, plan.active_starts, row, given)
+        store(given, row, _applied(factors.reciprocals, row, rest))
+    for row in range(size - 1, plan.first_active - 1, -1):
+        solved = _less_products(load(given, row), factors.upper, plan.upper, plan.upper.starts, row, x)
+        change = solved - load(x, row)
+        square = squared(change) * weights[row]
+        worst, total = greater(worst, square), total + square
+        store(x, row, solved)
+        store(given, row, 0.0)
+    store(given, size, 0.0)
+    return worst + 0.0 * total  # shows any NaN
 
 
 @kernel
@@ -121,10 +142,10 @@ def substitute_pairs(factors: PairFactors, x: LaneArray, is_reached: Flags) -> N
     lower, upper, size = factors.plan.lower, factors.plan.upper, len(factors.reciprocals)
     for row in range(size):
         if is_reached[row]:
-            rest = _less_products(factors.lower, lower.starts, lower.columns, row, x)
+            rest = _less_products(load(x, row), factors.lower, lower, lower.starts, row, x)
             store(x, row, _applied(factors.reciprocals, row, rest))
             is_reached[row] = False
             if upper.starts[row] < upper.starts[row + 1]:  # only its ancestors in the elimination tree depend on it
                 is_reached[upper.columns[upper.starts[row]]] = True
     for row in range(size - 1, -1, -1):
-        store(x, row, _less_products(factors.upper, upper.starts, upper.columns, row, x))
+        store(x, row, _less_products(load(x, row), factors.upper, upper, upper.starts, row, x))
