@@ -24,8 +24,8 @@ CASES = Path(str(files("cimflow_validation.testcases")))
 
 def street():
     """What version-1.json holds."""
-    cable = cimflow.LineCode(np.eye(4) * (3e-4 + 1e-4j), name="cable")
-    day = cimflow.Schedule(cimflow.Shape(np.array([0.5, 1.0, 0.25]), 28800, name="day"))
+    cable, twin = (cimflow.LineCode(np.eye(4) * (3e-4 + 1e-4j), name="cable") for _ in range(2))
+    day, hours = (cimflow.Schedule(cimflow.Shape(np.array([0.5, 1.0, 0.25]), 28800, name="day")) for _ in range(2))
     windings = [cimflow.Winding(11e3, 250e3, "delta"), cimflow.Winding(400, 250e3, tap=1.025)]
     law = cimflow.Curve((0.9, 1.1), (1, -1))
     return cimflow.Network(
@@ -34,9 +34,9 @@ def street():
             cimflow.Transformer("kiosk", ("high", "low"), windings, (0.04,)),
             cimflow.Regulator("kiosk", "transformer.kiosk", 2, cimflow.Setpoint(120, 4, 1 + 2j), pt_ratio=2),
             cimflow.Line("main", "low", "café", cable, 200, (1, 2, 3, 0), (1, 2, 3, 4)),
-            cimflow.Line("spare", "low", "café", cable, 90, (1, 2, 3, 0), (1, 2, 3, 4), in_service=False),
+            cimflow.Line("spare", "low", "café", twin, 90, (1, 2, 3, 0), (1, 2, 3, 4), in_service=False),
             cimflow.Load("house", "café", 8e3 + 2e3j, 230, (1, 4), schedule=day),
-            cimflow.Load("shop", "café", 5e3, 400, model="current", schedule=day),
+            cimflow.Load("shop", "café", 5e3, 400, model="current", schedule=hours),
             cimflow.PVSystem("roof", "café", 5e3, 230, (2, 4), rating=6e3),
             cimflow.InverterControl("law", ["pvsystem.roof"], law, watch=[cimflow.Probe("café", (2, 4), 230)]),
             cimflow.IdealTransformer("bell", "café", "porch", 10, in_service=False),
