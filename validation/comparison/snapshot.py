@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import cimflow
+from cimflow.memory import collector_paused
 from cimflow.results import diagnostics
 from cimflow.results.result import Result
 
@@ -51,8 +52,10 @@ def judge_snapshot(outcome: Outcome, script: Path, reference: Snapshot) -> None:
     if complaints:
         outcome.ends_as("fail", *complaints)
         outcome.findings = explain(network, tight, reference, voltages, flows, controls)
-    elif complaint := next(Figures(tight, reference, flows, row.agreement_pu, script).complaints(), None):
-        outcome.ends_as("fail", complaint)
+    else:
+        with collector_paused():
+            if complaint := next(Figures(tight, reference, flows, row.agreement_pu, script).complaints(), None):
+                outcome.ends_as("fail", complaint)
 
     usual = cimflow.solve(network, tolerance=criteria.DEFAULT_TOLERANCE)
     row.iterations = int(usual.iterations)

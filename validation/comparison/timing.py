@@ -16,7 +16,8 @@ from ..reference.staging import Staged
 from .outcome import Outcome
 
 # Runs go on while there are fewer than one of these counts, and fewer than its seconds are spent.
-BUDGETS = {3: float("inf"), 5: 1.0, 25: 0.03}
+BUDGETS = {3: float("inf"), 25: 0.03}
+PUBLISHED_BUDGETS = BUDGETS | {5: 1.0}  # for a case that stands in the main table
 BRIEF_BUDGETS = {1: float("inf"), 5: 0.2}
 
 
@@ -29,7 +30,7 @@ class Stages(NamedTuple):
     post: float
 
 
-def medians(run: Callable[[], Sequence[float]], budgets: dict[int, float] = BUDGETS) -> list[float]:
+def medians(run: Callable[[], Sequence[float]], budgets: dict[int, float]) -> list[float]:
     """The median of each figure that `run` returns."""
     runs: list[Sequence[float]] = []
     start = perf_counter()
@@ -46,7 +47,7 @@ def time_engines(outcome: Outcome, script: Path, staged: Staged) -> None:
 
     gc.collect()
     gc.freeze()  # so that each run's collection is of that run alone
-    row, figures = outcome.row, medians(both)
+    row, figures = outcome.row, medians(both, PUBLISHED_BUDGETS if outcome.row.published_network else BUDGETS)
     row.read_s, row.build_s, row.solve_s, row.post_s, row.opendss_read_s, row.opendss_solve_s = figures
     row.total_s, row.opendss_total_s = sum(figures[:4]), sum(figures[4:])
 

@@ -49,6 +49,18 @@ class Element(NamedTuple):
     powers: np.ndarray
     loss: complex
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """As one string of bytes, since pickling five small arrays for each of many elements takes seconds."""
+        arrays = self.nodes, self.current_floor, self.currents, self.powers, self.primitive.ravel()
+        packed = np.concatenate(arrays, dtype=complex).tobytes()
+        return _unpacked, (*self[:3], len(self.nodes), packed, self.loss)
+
+
+def _unpacked(name: str, delivers_power: bool, conductors: int, size: int, packed: bytes, loss: complex) -> Element:
+    rows = np.frombuffer(packed, complex).reshape(-1, size)
+    nodes = rows[0].real.astype(int)
+    return Element(name, delivers_power, conductors, nodes, rows[4:], rows[2], rows[1].real, rows[3], loss)
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:

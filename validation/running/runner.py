@@ -4,11 +4,13 @@ import gc
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 import cimflow
+from cimflow.memory import collector_paused
 
 from ..cases import Case
 from ..comparison.as_written import judge_run
@@ -121,7 +123,8 @@ class Runner:
             outcome = self._cimflow(outcome, time_engines, script, staged)
             outcome = self._cimflow(outcome, trace_convergence, script)
         if case.formulations:
-            outcome = self._cimflow(outcome, compare_formulations, script, reference, self.timed)
+            voltages = replace(reference, elements=[], rated_amperes={})  # the rest would be sent for nothing
+            outcome = self._cimflow(outcome, compare_formulations, script, voltages, self.timed)
         for study in case.studies if outcome.row.status == "pass" else ():
             outcome = self._cimflow(outcome, judge_study, script, staged, reference, study)
         if case.schedule:
@@ -167,8 +170,9 @@ class Runner:
 
 
 def _staged_and_solved(script: Path, scratch: Path) -> tuple[Staged, Snapshot]:
-    staged = stage(script, scratch)
-    return staged, solve_snapshot(staged)
+    with collector_paused():
+        staged = stage(script, scratch)
+        return staged, solve_snapshot(staged)
 
 
 def _staged_and_stepped(script: Path, scratch: Path, schedule: Schedule) -> Series:

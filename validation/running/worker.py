@@ -1,17 +1,17 @@
 """Running jobs in another process, so that a crash or a hang costs only that job."""
 
-import gc
 import math
 import multiprocessing
 import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
+
+from cimflow.memory import collector_paused
 
 from ..errors import NoReference
 
@@ -46,11 +46,11 @@ class Worker:
             self.stop()
         process = self._process or self._start()
         try:
-            with _uncollected():
+            with collector_paused():
                 self._pipe.send((job, arguments, seconds))
             if not self._pipe.poll(seconds):
                 raise OutOfTime(f"no answer within the time limit of {seconds:g} s")
-            with _uncollected():
+            with collector_paused():
                 result, error = self._pipe.recv()
             if isinstance(error, WorkerFailed):
                 raise error
@@ -89,21 +89,11 @@ def _work(pipe: Connection, prepare: Callable[[], object] | None) -> None:
     parent: Any = multiprocessing.parent_process()
     while parent.is_alive():
         if pipe.poll(_ORPHAN_GRACE_S):
-            with _uncollected():
+            with collector_paused():
                 job, arguments, seconds = pipe.recv()
             _end_after(math.ceil(seconds) + _ORPHAN_GRACE_S)
             _answer(pipe, job, arguments)
             _end_after(0)
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """A large answer is many small objects, none of them garbage, which the collector would go through many times."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _end_after(seconds: int) -> None:
