@@ -70,9 +70,12 @@ class Engine:
         self.require_answer(voltages)
         return seconds
 
-    def configure(self, tolerance: float) -> None:
+    def require_circuit(self) -> None:
         if not self.dss.Basic.NumCircuits():
             raise NoReference("the script leaves no circuit")
+
+    def configure(self, tolerance: float) -> None:
+        self.require_circuit()
         solution = self.dss.Solution
         solution.Convergence(tolerance)
         solution.MaxIterations(MAX_ITERATIONS)

@@ -78,6 +78,7 @@ class Snapshot:
 def solve_snapshot(staged: Staged) -> Snapshot:
     with fresh(staged) as engine:
         engine.read()
+        engine.require_circuit()
         dss, switches = engine.dss, open_conductors(engine.dss)
         engine.solve(TIGHT_TOLERANCE)
         nodes = solved_nodes(dss)
