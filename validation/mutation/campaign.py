@@ -100,7 +100,8 @@ def _varied(order: list[int], trials: Sequence[Trial]) -> list[int]:
     """The kinds of comparison take turns, since a fault that one snapshot misses most snapshots miss."""
     kinds: dict[object, list[int]] = {}
     for at in order:
-        kinds.setdefault((trials[at].judge, trials[at].name.partition("/")[0]), []).append(at)
+        case, _, comparison = trials[at].name.partition(", ")
+        kinds.setdefault((case.partition("/")[0], comparison), []).append(at)
     turn = {at: place for own in kinds.values() for place, at in enumerate(own)}
     return sorted(order, key=turn.__getitem__)
 

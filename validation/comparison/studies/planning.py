@@ -18,6 +18,7 @@ from cimflow.studies.planning.checks import Checks
 from cimflow.studies.planning.corrections import Corrected
 from cimflow.studies.planning.derivatives.jacobian import Jacobian
 from cimflow.studies.planning.outages import solve_outages
+from cimflow.studies.planning.search import Range
 
 from ...criteria import FAULT_AGREEMENT, OUTAGE_AGREEMENT_PU, SENSITIVITY_AGREEMENT, TIGHT_TOLERANCE
 from ...reference.engine import fresh
@@ -30,10 +31,12 @@ from ..numbers import differences
 from ..outlets import WITHOUT_SUPPLY_PU, across
 from ..planning import capacity_complaints, fault_current_error, impedance_error, sensitivity_error
 from .subject import Subject
+from .watching import answers_of
 
 FAULT_OHMS = 0.05
 STEP_VA = 100.0
 USUAL = Band()
+MOST_TRIALS = 9  # for a bus, on average; bisection takes about 20
 GRAZING = 1e-5  # of a value: how near to it a limit is put, on either side
 VOLT_VAR = (0.5, 0.97, 1.1, 1.5), (0.3, 0.3, -0.4, -0.4)
 LOAD_LEVELS = (0.4, 1.1)
@@ -104,7 +107,10 @@ def _with_more(network: Network, key: str, power: complex) -> dict[str, Any]:
 
 def hosting_complaints(subject: Subject) -> Iterator[str]:
     for kind, sign in SIGNS.items():
-        table = cimflow.hosting_capacity(subject.network, kind=kind)
+        with answers_of(Range, "answer") as buses, answers_of(Range, "learn") as trials:
+            table = cimflow.hosting_capacity(subject.network, kind=kind)
+        if len(trials) > MOST_TRIALS * len(buses):
+            yield f"the search for {kind} takes {len(trials) / len(buses):.1f} power flows a bus"
         if not np.isfinite(table["capacity_kw"]).all():
             yield f"a hosting capacity for {kind} is not finite"
             return

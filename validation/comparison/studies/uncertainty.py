@@ -14,12 +14,14 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander2d
 
 import cimflow
 from cimflow.studies.chaos import PolynomialChaos
+from cimflow.studies.tally import BINS, Grid
 
 from ...criteria import SERIES_AGREEMENT_PU, TIGHT_TOLERANCE
 from ...reference.scenarios import Answers, loading_pct, rated_keys, solve_scenarios
 from ..numbers import differences
 from ..voltages import node_names, positions
 from .subject import Subject
+from .watching import answers_of
 
 LOW, HIGH, GRID = 0.5, 1.5, 6  # of each multiplier
 SAMPLES = {"random": 1300, "sobol": 1024}  # the first makes more than one piece of work
@@ -75,10 +77,11 @@ def sampling_complaints(subject: Subject) -> Iterator[str]:
 
 def _sampled(surface: Surface, method: str, count: int) -> Iterator[str]:
     subject, close = surface.subject, SERIES_AGREEMENT_PU / 100
-    study = cimflow.monte_carlo(
-        subject.network, surface.inputs, count, seed=1, method=method, quantiles=tuple(QUANTILES.values()), elements=[],
-        progress=False, tolerance=TIGHT_TOLERANCE,
-    )  # fmt: skip
+    with answers_of(Grid, "around") as grids:
+        study = cimflow.monte_carlo(
+            subject.network, surface.inputs, count, seed=1, method=method, quantiles=tuple(QUANTILES.values()),
+            elements=[], progress=False, tolerance=TIGHT_TOLERANCE,
+        )  # fmt: skip
     draws = study.draws().to_numpy()
     yield from differences("the count of samples", [study.samples, len(draws), study.diverged], [count, count, 0])
     ranks = [np.sort(law.cdf(column)) for law, column in zip(surface.laws, draws.T, strict=True)]
@@ -111,6 +114,15 @@ def _sampled(surface: Surface, method: str, count: int) -> Iterator[str]:
         study.summary, right | probability("p_under", past["p_under"]) | probability("p_over", past["p_over"])
     )
 
+    samples = v_pu[:, positions(node_names(study.summary), surface.names)]
+    for name, level in QUANTILES.items():
+        reach = (level * (1 - level) / count) ** 0.5
+        below, middle, above = _from_histograms(samples, grids[0], np.array([level - reach, level, level + reach]))
+        yield from differences(f"{name} by the histogram", study.summary[name], middle, SURFACE_PU)
+        yield from differences(
+            f"{name}_se by the histogram", study.summary[f"{name}_se"], (above - below) / 2, SURFACE_PU
+        )
+
     answers, keys = surface.at(draws), rated_keys(subject.reference)
     loading, table = (
         loading_pct(subject.reference, answers.shares),
@@ -123,6 +135,17 @@ def _sampled(surface: Surface, method: str, count: int) -> Iterator[str]:
     }
     for column, (values, allowed) in right.items():
         yield from differences(column, table[column], values, allowed, keys)
+
+
+def _from_histograms(v_pu: np.ndarray, grid: Grid, levels: np.ndarray) -> np.ndarray:
+    """Levels x nodes: quantiles, if each node's samples lay evenly within their bins."""
+    found = []
+    for samples, start, width in zip(v_pu.T, grid.start, grid.bin_width, strict=True):
+        counts, ranks = np.histogram(samples, start + width * np.arange(BINS + 1))[0], levels * len(samples)
+        at = np.searchsorted(np.cumsum(counts), ranks)
+        within = (ranks - (np.cumsum(counts) - counts)[at]) / counts[at]
+        found.append(np.clip(start + width * (at + within), samples.min(), samples.max()))
+    return np.transpose(found)
 
 
 def chaos_complaints(subject: Subject) -> Iterator[str]:
