@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -65,6 +66,8 @@ class Standing:
         elif self.edited is None or not self._edit_few(self.course, self.edited):
             curtailed, waiting = _under_volt_watt(self.course.model), _about_to_act(self.course)
             self._edit_all(self.course)
+            banks = self._banks(self.course.model)  # to edit its control closes a bank's switch
+            self.course.state.switchers[0]["closed"] = [not bank.is_switched_off for bank in banks]
             for key in waiting if not self.resets_controls else ():
                 if not circuit.find_element(key).enabled:
                     circuit.differs(key, ACTS_DISABLED, place)
@@ -97,10 +100,14 @@ class Standing:
                 draft.state, draft.running, draft.dispatched_at = element.state, element.running, ""
             elif isinstance(element, PVSystem):
                 draft.running = element.running
-        switchers = (each for each in model.sensors.controls if isinstance(each, CapacitorControl))
-        for control, is_closed in zip(switchers, self.course.state.switchers[0]["closed"].tolist(), strict=True):
-            self.circuit.find_element(control.target).is_switched_off = not is_closed
+        for bank, is_closed in zip(self._banks(model), self.course.state.switchers[0]["closed"].tolist(), strict=True):
+            bank.is_switched_off = not is_closed
         self._keep_vars(self.course)
+
+    def _banks(self, model: Model) -> list[Any]:
+        """The draft of each capacitor control's."""
+        switchers = (each for each in model.sensors.controls if isinstance(each, CapacitorControl))
+        return [self.circuit.find_element(control.target) for control in switchers]
 
     def _keep_vars(self, course: Course) -> None:
         """An inverter keeps the vars that its law last gave it, should that law be switched off."""

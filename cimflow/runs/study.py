@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Reals
 from ..errors import NetworkWarning
 from ..formats.dss.reading.mistakes import Mistake, NotModelled
-from ..model.model import Model
 from ..model.parts import Stands
 from ..network.network import Network
 from ..network.remarks import Difference
@@ -28,7 +27,7 @@ from .standing import Standing
 NO_TIME = 1e-300  # seconds; a step of none still follows the shapes
 LEAST_WATCHED_STEPS = 200  # a shorter Solve shows no progress
 STALE_AFTER_MODE = Difference(
-    "leaves a stale admittance in its matrix for a generator of model 3 after a new mode, worth up to 1% of its power",
+    "can leave a stale admittance in its matrix for a generator of model 3 after a new mode, worth 1% of its power",
     "it gives the power that it should",
 )
 
@@ -40,7 +39,6 @@ class Study:
         self.instruments = Instruments(options, self.base_of)
         self.failed_steps = 0
         self.fault_currents: dict[str, Reals] = {}  # by bus, from the last fault study
-        self._first: Network | None = None  # that was solved
         self._based_elements = 0  # how many the last CalcVoltageBases saw, until a solve has taken their bases
 
     @property
@@ -72,7 +70,10 @@ class Study:
         if self.instruments.is_rewired:
             self.instruments.rezone()
         model = self.standing.current().model
-        self._note_stale_generators(model)
+        for unit in model.devices.of_kind.generators if self.options.starts_afresh and self.latest else ():
+            if unit.model == "voltage":
+                self.circuit.differs(unit.key, STALE_AFTER_MODE)
+        self.options.starts_afresh = False
         if self._based_elements:
             built = (draft.built for draft in self.circuit.elements[: self._based_elements] if draft.built)
             buses, known = {bus for element in built for bus, _ in element.terminals}, model.levels.bases
@@ -86,16 +87,6 @@ class Study:
         finally:
             self.standing.write_back()
             self._keep_levels()
-
-    def _note_stale_generators(self, model: Model) -> None:
-        """OpenDSS starts afresh in each mode. That goes wrong if anything has had it build its matrix a second time."""
-        self._first = self._first or model.network
-        if self.options.starts_afresh and self.latest:
-            holding = [unit for unit in model.devices.of_kind.generators if unit.model == "voltage"]
-            is_still = not (model.sensors.controls or model.devices.of_kind.storage or self.circuit.operators)
-            for unit in () if not holding or (is_still and model.network._every == self._first._every) else holding:
-                self.circuit.differs(unit.key, STALE_AFTER_MODE)
-        self.options.starts_afresh = False
 
     def _keep_levels(self) -> None:
         """The last load level and price stay in force, for edits of storage and for modes that set no price."""
