@@ -65,6 +65,7 @@ def test_misspelling_gets_its_place_its_cause_and_a_near_spelling(statement, cau
         ("New Load.farm bus1=town kw= kvar=3", '"kw=" has no value'),
         ("New Load.town bus1=town", "already defined, at master.dss:4"),
         ("New Line.spur bus1=town bus2=farm length=0", "line.spur: its length is zero"),
+        ("New TSData.tape tapelap=120", "120 is outside the limits of 0 to 100"),
         ("New Circuit.second", 'needs "Clear"'),
         ("New", "needs an object"),
         ("Redirect", "needs a file"),

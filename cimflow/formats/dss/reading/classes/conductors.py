@@ -120,7 +120,12 @@ class TSData(Cable):
 
     diashield: Positive = 0.0
     tapelayer: Positive = 0.0
-    tapelap: float = 20.0
+    tapelap = 20.0
+
+    def set_tapelap(self, percent: float) -> None:
+        if not 0 <= percent <= 100:
+            raise Mistake(f"{percent:g} is outside the limits of 0 to 100.")
+        self.tapelap = percent
 
     def screen(self, size: float) -> Screen:
         return tape_shield(size * self.diashield, size * self.tapelayer, self.tapelap / 100, *self.insulation())
