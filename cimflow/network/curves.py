@@ -11,6 +11,7 @@ from ..errors import Error
 from .timestamps import are_same, index_seconds, spacing
 
 USUAL_INTERVAL = 3600.0  # told from an interval of an hour that is given by being this very object
+HOURS_PER_SECOND = 1 / 3600  # OpenDSS multiplies an interval by this; a division would round some ties the other way
 SAME_POINT = 1e-5  # OpenDSS takes an hour this close to a listed one as that hour
 
 
@@ -104,7 +105,7 @@ def _hours(seconds: Reals) -> Reals:
 
 def even_points(seconds: Reals, interval: float, hold: bool, count: int) -> Indices:
     """Which of a shape's evenly spaced points holds at each time."""
-    point = (np.floor if hold else np.rint)(_hours(seconds) / (interval / 3600))
+    point = (np.floor if hold else np.rint)(_hours(seconds) / (interval * HOURS_PER_SECOND))
     return (np.minimum(point, 2**62).astype(np.int64) - 1) % count
 
 
