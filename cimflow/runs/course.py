@@ -1,6 +1,7 @@
 """The solves of a run, one after another, with what carries over between them."""
 
 from collections.abc import Generator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ class Course:
         self._earlier: dict[str, float] = {}
         self._dormant = Dormant()
         self._under_laws: dict[str, Samples] = {}
+        self._snapshot: Samples | None = None  # the latest solve, if that was no step
         model = build_model(network, settings)
         self.state = first_state(model)
         self._settle_on(model, Single(model))
@@ -166,12 +168,12 @@ class Course:
         converged, column_of[wanted.unknowns] = progress["outcome"] == SOLVED, np.arange(len(wanted.unknowns))
         book.phasors[~converged] = np.nan
         charges = np.vstack([self.state.batteries["charge"], book.charges])
-        memory = self.state.memory
+        memory, before, self._snapshot = self.state.memory, self._snapshot, None
         self._wide, self.state = loop, state._replace(pv_running=running_after(steps, len(state.pv_running)))
         return Samples(
             model, mode, steps.table.seconds, converged, progress["iterations"], progress["rounds"], book.phasors,
             column_of, book.compensations, steps.table.source_levels, steps.table.supply, book.stands, charges,
-            book.batteries, self._note_charges(charges), memory, steps.step_seconds, self._under_laws,
+            book.batteries, self._note_charges(charges), memory, steps.step_seconds, self._under_laws, before,
         )  # fmt: skip
 
     def _alone(self, scenario: Scenarios, mode: str) -> Samples:
@@ -198,7 +200,9 @@ class Course:
             np.arange(volts.shape[1]), solution.compensation[None], table.source_levels, table.supply,
             solution.stands[None], charges, state.batteries[None].copy(),
             self._note_charges(charges) if mode else self._earlier, memory, scenario.step_seconds, self._under_laws,
+            self._snapshot,
         )  # fmt: skip
+        self._snapshot = None if mode else replace(self.last, snapshot_before=None)
         self._under_laws.update((model.devices.units[at].key, self.last) for at in model.responders.devices.tolist())
         return self.last
 

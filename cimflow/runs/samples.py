@@ -40,6 +40,7 @@ class Samples:
     memory: Reals  # of the controls, before the first sample
     step_seconds: float
     under_laws: Mapping[str, "Samples"]  # by key: the last solve in which a device followed a law
+    snapshot_before: "Samples | None"  # the solve before the first sample, if that was no step
     is_past: bool = False  # the one step is over, and has moved the charges on
     solved_at: Seconds | None = None  # where the clock has moved since
 

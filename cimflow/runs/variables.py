@@ -188,10 +188,9 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
     if control.hysteresis:  # it may be keeping its vars, off its curves
         wanted = produced.imag / max(var_limits(unit))
     watts = np.minimum(offered, unit.power_limit * unit.rated_power) if unit.priority == "watt" else produced.real
-    of_vars = _var_operation(control, unit, wanted, watts) * (_is_running(samples, position) | (not unit.vars_follow))
-    return [
-        seen,
-        past.recent if dynamic else UNUSED,
+    is_on = _is_running(samples, position)
+    of_vars = _var_operation(control, unit, wanted, watts) * (is_on | (not unit.vars_follow))
+    flags: list[Reals | float] = [
         of_vars if control.volt_var and not dynamic else UNUSED,
         _watt_operation(control, unit, control.volt_watt(seen), produced, offered) if control.volt_watt else UNUSED,
         of_vars if dynamic and not control.volt_var else UNUSED,
@@ -199,6 +198,17 @@ def _laws(samples: Samples, position: int, unit: PVSystem | Storage, offered: Re
         of_vars if control.watt_pf else UNUSED,
         of_vars if control.watt_var else UNUSED,
     ]
+    is_passed_over = not is_on[0] and (unit.vars_follow or (control.volt_watt and not control.volt_var))
+    if is_passed_over and (before := samples.snapshot_before) and _is_under_law(before, unit.key):
+        # Only the end of a step clears the flags, and a law leaves those of an inverter that is off as they are.
+        left = _last_laws(before, unit.key)[-len(flags) :]
+        flags = [np.where(np.arange(samples.count), flag, old) for flag, old in zip(flags, left, strict=True)]
+    return [seen, past.recent if dynamic else UNUSED, *flags]
+
+
+def _is_under_law(samples: Samples, key: str) -> bool:
+    model = samples.model
+    return any(model.devices.units[at].key == key for at in model.responders.devices)
 
 
 def _last_laws(samples: Samples | None, key: str) -> list[Reals | float]:
