@@ -98,10 +98,10 @@ class Oversight:
                 _obey(dispatchers, state.batteries)
                 _release(dispatchers, now)
                 continue
-            stands = state.stands.copy()
+            stands, switches = state.stands.copy(), state.switchers["closed"].copy()
             after = self._try(one, state, state.batteries, page, 1)
-            if (stands != state.stands).any():  # with its matrix, OpenDSS works out its storage anew
-                _obey(dispatchers, state.batteries)
+            if (stands != state.stands).any() or (switches != state.switchers["closed"]).any():
+                _obey(dispatchers, state.batteries)  # with its matrix, OpenDSS works out its storage anew
             is_quiet = progress["outcome"] == SOLVED
             if not _release(dispatchers, math.inf if one.is_static and is_quiet else now) and is_quiet:
                 outcome = SOLVED
