@@ -20,7 +20,7 @@ TWO_SOLUTIONS = Difference(
 )
 MOST_BRANCHES = 16  # that are watched
 NEAR = 0.03  # per unit: no jump is looked for further from its limit
-LEAST_GAP = 1e-4  # per unit, between two solutions that are worth a warning
+LEAST_GAP = 1e-6  # per unit, between two solutions that are worth a warning
 OVERSHOOT = 0.1  # of the change in voltage from one step to the next
 FEEDBACK = 1.5  # allows for loads that are admittances in the matrix, but draw more current as the voltage falls
 

@@ -86,3 +86,17 @@ def test_storage_that_changes_state_may_send_opendss_to_a_second_solution(plan, 
         Set voltagebases=[11]
         CalcVoltageBases""")
     assert sum("second solution" in each for each in in_cimflow(script, ("daily", 2, 3600))[1]) == count
+
+
+def test_two_solutions_that_are_close_together_are_named_too(tmp_path):
+    """They are still further apart than the engines may be."""
+    script = tmp_path / "jump.dss"
+    script.write_text("""New Circuit.c basekv=11 pu=0.950125 r1=0.005 x1=0.02 r0=0.005 x0=0.02
+        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
+        New LoadShape.plan npts=2 interval=1 mult=[-0.001 0]
+        New Storage.s bus1=sourcebus kv=11 kwrated=900 kwhrated=2000 %stored=50 %idlingkw=0 dispmode=follow daily=plan
+        Set voltagebases=[11]
+        CalcVoltageBases""")
+    (message,) = in_cimflow(script, ("daily", 2, 3600))[1]
+    assert "second solution" in message
+    assert "e-06 pu away" in message or "e-05 pu away" in message
