@@ -113,6 +113,9 @@ class Responses:
             return _side_by_side([slope.reshape(len(power), -1) for slope in each])
 
         power = settle(law, slopes, sensitivity, voltages, before, self.probe_owner, weights, is_live, tolerance)
+        for member, own, _ in inputs:
+            if member.inverters is None:  # the next step reads a generator's watts back, so none may be left half-way
+                power.real[:, member.team.devices] = own["watts"]
         rows = slice(len(state.change), None)
         power = np.where(is_live, power.T, lanes.as_complex(state.voltage[rows]))
         lanes.assign(state.voltage, rows, power)
