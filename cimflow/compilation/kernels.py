@@ -78,6 +78,12 @@ def in_kernels(original: Callable[..., object]) -> Callable[[F], F]:
     return register
 
 
+@inlined
+def unrolled(count: int) -> range:
+    """The range of a loop that is to be written out in full. The compiler must be able to work out the count."""
+    return range(count)
+
+
 class Entrances:
     """A kernel's machine code, by a key that decides the types of its arguments.
 

@@ -7,7 +7,7 @@ from llvmlite import binding as llvm
 from numba import types
 from numba.core import codegen, compiler, typed_passes, untyped_passes
 
-from .indexing import UnsignedLowering
+from .lowering import KernelLowering
 
 
 class WholeLibrary(codegen.JITCodeLibrary):
@@ -71,7 +71,7 @@ class Compiler(compiler.Compiler):
         [pipeline] = super().define_pipelines()
         for at, (stage, purpose) in enumerate(pipeline.passes):
             if stage is typed_passes.NativeLowering:
-                pipeline.passes[at] = UnsignedLowering, purpose
+                pipeline.passes[at] = KernelLowering, purpose
         if types.none in state.args:  # what a test for None rules out is not compiled
             pipeline.add_pass_after(untyped_passes.DeadBranchPrune, untyped_passes.IRProcessing)
         pipeline.finalize()

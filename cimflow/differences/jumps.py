@@ -67,16 +67,8 @@ class Jumps(Watch):
         power = course.power(self.devices)[steps]
         g, h = (np.where(is_upper, *_rises(laws, part)) * np.sign(to_limit) for part in ("real", "reactive"))
         extra = (power.real * g - 1j * power.imag * h) * self.per_volt_squared * across  # amperes, once it has crossed
-        along = across.conj() / np.maximum(np.abs(across) * self.rated, 1e-30)
-
-        # Of the branches that are near, keep those that the jumps of the rest would carry across, until none drops out.
-        ohms, crosses = self._impedances(course), np.abs(to_limit) < NEAR
-        while True:
-            moved = -(np.where(crosses, extra, 0) @ ohms.T * along).real * np.sign(to_limit)
-            still = crosses & (FEEDBACK * moved > np.abs(to_limit))
-            if (still == crosses).all():
-                break
-            crosses = still
+        toward = across.conj() * (np.sign(to_limit) / np.maximum(np.abs(across) * self.rated, 1e-30))
+        crosses, moved = _carried_across(self._impedances(course), extra, toward, np.abs(to_limit))
         if not self.model.responders.teams:
             crosses &= (
                 _could_overshoot(np.abs(to_limit), change[steps] * np.sign(to_limit), moved) | is_jolted[steps, None]
@@ -98,6 +90,21 @@ class Jumps(Watch):
             solved = np.column_stack([solver.solved(ends, np.array([1, -1], complex)) for ends in self.ends])
             self.ohms = np.asarray(solved[self.ends[:, 0]] - solved[self.ends[:, 1]], complex)
         return self.ohms
+
+
+def _carried_across(ohms: Complexes, extra: Complexes, toward: Complexes, margin: Reals) -> tuple[Flags, Reals]:
+    """Of the branches that are near, keep those that the jumps of the rest would carry across, until none drops out.
+
+    Returns those and how far they move, in each step.
+    """
+    crosses, moved, steps = margin < NEAR, np.zeros(margin.shape), np.arange(len(margin))
+    while len(steps):
+        volts = np.einsum("sj,ij->si", np.where(crosses[steps], extra[steps], 0), ohms)  # `@` would start threads
+        moved[steps] = -(volts * toward[steps]).real
+        drops = crosses[steps] & ~(FEEDBACK * moved[steps] > margin[steps])
+        crosses[steps] &= ~drops
+        steps = steps[drops.any(axis=1) & crosses[steps].any(axis=1)]
+    return crosses, moved
 
 
 def _could_overshoot(margin: Reals, approach: Reals, gap: Reals) -> Flags:

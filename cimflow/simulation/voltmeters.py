@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
-from ..compilation.kernels import inlined, kernel
+from ..compilation.kernels import inlined, kernel, unrolled
 from ..linear.lanes import AHEAD, Lanes, any_lane, greater, lesser, load, prefetch, room, sqrt, squared, store, where
 from ..linear.rows import load_along, store_along, transpose, write_run
 from ..model.model import Model
@@ -79,29 +79,29 @@ def read_voltmeter(
 ) -> None:
     """Each lane goes to its place in `rows`, and to the summary's place in `solved`, unless that is -1.
 
-    `like` is any real block of the same width.
+    `like` is any real block of the same width. Where there is a summary, a lane that is not solved reads NaN.
     """
-    summary, width, tile, nodes = meter.summary, len(rows), room(like), len(meter.starts)
-    is_summed, lowest, highest = len(summary.envelope) > 0, np.inf, 0.0
+    summary, tile, nodes = meter.summary, room(like), len(meter.starts)
+    width, is_summed, lowest, highest = len(tile[0].re), len(summary.envelope) > 0, np.inf, 0.0
+    for lane in range(width):
+        tile[0].re[lane] = np.nan if is_summed and solved[lane] < 0 else 0.0
+    void = load(tile, 0)
     for first in range(0, nodes, width):  # a square at a time, whose roots are taken while the next one is fetched
-        count = min(width, nodes - first)
-        for at in range(count):
-            node = first + at
+        for at in unrolled(width):
+            node = min(first + at, nodes - 1)
             prefetch(voltage, row_of[meter.starts[min(node + 2 * AHEAD, nodes - 1)]])
             across = load(voltage, row_of[meter.starts[node]])
             if len(meter.ends):
                 across -= load(voltage, row_of[meter.ends[node]])
-            size = squared(across) * meter.per_volt_squared[node]
+            size = squared(across) * meter.per_volt_squared[node] + void
             store(tile, at, size)
             if is_summed and summary.low[node] >= 0:
                 lowest, highest = lesser(lowest, size), greater(highest, size)
         transpose(tile, 0)
         if is_summed:
-            _sum_up(summary, first, tile, solved)
-        for lane in range(width if len(meter.table) else 0):
-            store(tile, lane, sqrt(load(tile, lane)))
-            if rows[lane] >= 0:
-                write_run(tile, lane, count, meter.table[rows[lane]], first)
+            _sum_up(summary, first, tile)
+        if len(meter.table):
+            _write_roots(tile, min(width, nodes - first), rows, meter.table, first)
     store(tile, 0, lowest)
     store(tile, 1, highest)
     for lane in range(width if is_summed else 0):
@@ -110,28 +110,34 @@ def read_voltmeter(
 
 
 @inlined
-def _sum_up(summary: Summary, node: int, tile: LaneArray, solved: Counts) -> None:
-    """A transposed square, whose lanes are the nodes from `node` on."""
+def _write_roots(tile: LaneArray, count: int, rows: Counts, table: PerUnit, first: int) -> None:
+    for lane in unrolled(len(tile[0].re)):
+        if rows[lane] >= 0:
+            store(tile, lane, sqrt(load(tile, lane)))
+            write_run(tile, lane, count, table[rows[lane]], first)
+
+
+@inlined
+def _sum_up(summary: Summary, node: int, tile: LaneArray) -> None:
+    """A transposed square, whose lanes are the nodes from `node` on. NaN wins no comparison."""
     low, high = load_along(summary.low, node, tile), load_along(summary.high, node, tile)
     kept, least, most = summary.extremes, np.inf, 0.0
-    for lane in range(len(solved)):
-        if solved[lane] >= 0:
-            least, most = lesser(least, load(tile, lane)), greater(most, load(tile, lane))
+    for lane in unrolled(len(tile[0].re)):
+        least, most = lesser(least, load(tile, lane)), greater(most, load(tile, lane))
     lowest, highest = load_along(kept.least, node, tile), load_along(kept.most, node, tile)
     if any_lane(greater(lowest - least, most - highest) > 0.0):
         store_along(kept.least, node, lesser(lowest, least))
         store_along(kept.most, node, greater(highest, most))
     if any_lane(low > least):
-        _count(kept.steps_under, node, -1.0, low, tile, solved)
+        _count(kept.steps_under, node, -1.0, low, tile)
     if any_lane(most > high):
-        _count(kept.steps_over, node, 1.0, high, tile, solved)
+        _count(kept.steps_over, node, 1.0, high, tile)
 
 
 @inlined
-def _count(counts: Reals, node: int, side: float, limit: Lanes, tile: LaneArray, solved: Counts) -> None:
+def _count(counts: Reals, node: int, side: float, limit: Lanes, tile: LaneArray) -> None:
     count = load_along(counts, node, tile)
-    for lane in range(len(solved)):
-        if solved[lane] >= 0:
-            size = load(tile, lane)
-            count += where(size > limit if side > 0 else limit > size, 1.0, 0.0)
+    for lane in unrolled(len(tile[0].re)):
+        size = load(tile, lane)
+        count += where(size > limit if side > 0 else limit > size, 1.0, 0.0)
     store_along(counts, node, count)

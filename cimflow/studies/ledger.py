@@ -106,9 +106,12 @@ def _voltmeters(model: Model, wanted: Wanted, v_pu: PerUnit, summary: Summary) -
 
 
 def _source_power(model: Model, volts: Volts, levels: PerUnit) -> VoltAmperes:
-    sources = model.sources
-    delivered = np.broadcast_to(levels[:, sources.owner] * sources.currents, volts.shape).copy()
+    """`volts` has a column per conductor of the sources. Those on earth deliver nothing."""
+    sources, power = model.sources, np.zeros(len(volts), complex)
     for number, position in enumerate(sources.positions):
-        own = sources.owner == number
-        delivered[:, own] -= np.einsum("ij,sj->si", model.stamps.block(position), volts[:, own])
-    return np.einsum("si,si->s", volts, delivered.conj())
+        own = np.flatnonzero(sources.owner == number)
+        is_live = sources.unknowns[own] < model.unknowns.size
+        at_nodes, admittance = volts.T[own[is_live]], model.stamps.block(position)[is_live][:, is_live]
+        currents = sources.currents[own[is_live], None] * levels[:, number] - np.einsum("ij,js", admittance, at_nodes)
+        power += (at_nodes * currents.conj()).sum(axis=0)
+    return power
