@@ -34,9 +34,9 @@ def race(benchmark: Any, request: pytest.FixtureRequest) -> Callable[..., Any]:
         stages: list[Mapping[str, float]] = []
 
         def between_rounds() -> None:
-            if results:
-                stages.append(parts(results.pop()))
             peer_seconds.append(peer())
+            if results:  # only now, or a virtual machine may hand the memory to its host while the peer runs
+                stages.append(parts(results.pop()))
             before()
             gc.collect()
 

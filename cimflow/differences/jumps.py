@@ -49,6 +49,7 @@ class Jumps(Watch):
         self.ends = ports.unknowns[np.column_stack([ports.start[chosen], ports.end[chosen]])]
         self.unknowns, self.rated = self.ends.ravel(), branches.volts[chosen]
         self.laws, self.per_volt_squared = model.devices.laws[branches.law[chosen]], branches.per_volt_squared[chosen]
+        self.rises = [_rises(self.laws, part) for part in ("real", "reactive")]
         self.model, self.last_seen = model, np.full(len(chosen), np.nan)
         self.ohms: Complexes | None = None
         self.last_states: Reals | None = None  # of storage
@@ -65,7 +66,7 @@ class Jumps(Watch):
             return
         across, is_upper, to_limit = across[steps], is_upper[steps], to_limit[steps]
         power = course.power(self.devices)[steps]
-        g, h = (np.where(is_upper, *_rises(laws, part)) * np.sign(to_limit) for part in ("real", "reactive"))
+        g, h = (np.where(is_upper, *rises) * np.sign(to_limit) for rises in self.rises)
         extra = (power.real * g - 1j * power.imag * h) * self.per_volt_squared * across  # amperes, once it has crossed
         toward = across.conj() * (np.sign(to_limit) / np.maximum(np.abs(across) * self.rated, 1e-30))
         crosses, moved = _carried_across(self._impedances(course), extra, toward, np.abs(to_limit))

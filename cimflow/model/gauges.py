@@ -97,14 +97,15 @@ def zones(model: Model) -> tuple[Labels, Flags]:
     counts = np.diff(nodes.starts)
     element = np.repeat(np.arange(len(counts)), counts)
     row = np.arange(len(element)) + (stamps.starts - nodes.starts)[element]
-    ends = np.column_stack([nodes.of_conductor, nodes.of_conductor[nodes.starts[element] + stamps.joined[row]]])
+    own, joined = nodes.of_conductor, nodes.of_conductor[nodes.starts[element] + stamps.joined[row]]
     is_shunt = np.zeros(len(counts), bool)
     is_shunt[model.devices.positions] = is_shunt[network._of(Capacitor, Fault)[0]] = True
-    to_earth = np.maximum(*ends.T) == nodes.count
-    wires = np.concatenate([ends[~to_earth], nodes.of_conductor[model.merged.wires]])
-    wires = wires[np.maximum(*wires.T) < nodes.count]
+    to_earth = np.maximum(own, joined) == nodes.count
+    is_wire, switched = ~to_earth & (own != joined), nodes.of_conductor[model.merged.wires]
+    wires = np.column_stack([own[is_wire], joined[is_wire]])
+    wires = np.concatenate([wires, switched[np.maximum(*switched.T) < nodes.count]])
     zone = components(len(nodes.buses), nodes.bus[wires])[nodes.bus]
-    earthed = ends[to_earth & ~is_shunt[element]].min(axis=1)
+    earthed = np.minimum(own, joined)[to_earth & ~is_shunt[element]]
     return zone, _anywhere_in(zone, earthed[earthed < nodes.count])
 
 
@@ -137,6 +138,8 @@ def _scale(model: Model, zone: Labels, has_return: Flags, following: NodeIndices
 def _bases_between_phases(model: Model, unloaded: Reals, floats: Flags) -> Reals:
     """A bus's own base goes by a voltage to earth, which says little where it `floats`. There it is chosen again."""
     options, bases = model.network.options, model.levels.bases.copy()
+    if not floats.any():
+        return bases
     if options.bus_bases:
         floats = floats & ~np.array([bus in options.bus_bases for bus in model.nodes.buses])[model.nodes.bus]
     if options.voltage_bases:

@@ -9,7 +9,7 @@ from ..arrays import Amperes, Counts, Indices, LaneArray, PerUnit, Reals, Record
 from ..compilation.kernels import inlined, kernel
 from ..compilation.records import record_type
 from ..elements.storage import BATTERY
-from ..linear.lanes import imag, in_lane, load, real, squared, store, where
+from ..linear.lanes import AHEAD, all_lanes, imag, in_lane, load, prefetch, real, squared, store, where
 from ..model.gauges import INTERRUPTION
 from ..solver.currents import Injectors
 from ..solver.iteration import Iterate
@@ -89,17 +89,20 @@ def tally(
     voltage crosses a jump in its law.
     """
     voltage, compensation, power = solved.voltage, solved.compensation, solved.power
+    low, high = customers.low * customers.low, customers.high * customers.high
     consumed = produced = affected = unsupplied = sides = taken = outside = 0.0
     for branch, device in enumerate(branches.device):
+        prefetch(voltage, rows[branches.start[min(branch + AHEAD, len(branches.start) - 1)]])
         across = load(voltage, rows[branches.start[branch]]) - load(voltage, rows[branches.end[branch]])
         current = branches.admittance[branch] * across - load(compensation, branch)
         taken += real(across) * real(current) + imag(across) * imag(current)
         law, is_load = branches.laws[branches.law[branch]], device < len(customers.counts)
         if is_load:
             seen = squared(across) * customers.per_nominal_squared[branch]
-            outside = where(seen > customers.high**2, 1.0, where(seen <= customers.low**2, 1.0, outside))
-            share = branches.per_volt_squared[branch] / branches.per_base_squared[branch]
-            unsupplied += where(seen > INTERRUPTION**2, 0.0, real(load(power, device)) * share)
+            outside = where(seen > high, 1.0, where(seen <= low, 1.0, outside))
+            if not all_lanes(seen > INTERRUPTION**2):
+                share = branches.per_volt_squared[branch] / branches.per_base_squared[branch]
+                unsupplied += where(seen > INTERRUPTION**2, 0.0, real(load(power, device)) * share)
         if law.has_jump:
             u_squared = squared(across) * branches.per_base_squared[branch]
             side = where(u_squared > law.v_max * law.v_max, 1.0, where(u_squared > law.v_min * law.v_min, 0.0, -1.0))

@@ -71,25 +71,20 @@ class Timeline:
             for_vars &= shape.reactive is not None
             return columns.setdefault((shape, for_vars, vars_per_watt), len(columns))
 
-        order = np.argsort(plan_of, kind="stable")
-        for (schedule, status, _, fixed_vars), members in zip(
-            plans, np.split(order, np.cumsum(np.bincount(plan_of))), strict=False
-        ):
-            shape = None if status == "fixed" else schedule.shape(self.mode)
-            power = rated[members] * multiplier(loads[members[0]], self.options, self.mode)
-            p_column = CONSTANT
-            q_column: int | list[int] = CONSTANT
-            if shape and shape.actual:
-                ratios, p_column = [_vars_per_watt(loads[member]) for member in members], column(shape, False)
-                if shape.reactive is None:
-                    power, q_column = 1 + 1j * np.array(ratios), p_column
-                else:
-                    power, q_column = np.full(len(members), 1 + 1j), [column(shape, True, each) for each in ratios]
-            elif shape:
-                p_column, q_column = column(shape, False), column(shape, True)
-            if fixed_vars:
-                power, q_column = power.real + 1j * rated[members].imag, CONSTANT
-            demand.power[members], demand.p_column[members], demand.q_column[members] = power, p_column, q_column
+        shapes = [None if status == "fixed" else schedule.shape(self.mode) for schedule, status, *_ in plans]
+        examples = dict(zip(plan_of.tolist(), loads, strict=True)).values()
+        power = rated * np.array([multiplier(load, self.options, self.mode) for load in examples])[plan_of]
+        p_column = np.array([column(shape, False) if shape else CONSTANT for shape in shapes], np.intp)[plan_of]
+        q_column = np.array([column(s, not s.actual) if s else CONSTANT for s in shapes], np.intp)[plan_of]
+        for at, plan in enumerate(plan_of.tolist()):
+            if (shape := shapes[plan]) and shape.actual:
+                ratio = _vars_per_watt(loads[at])
+                power[at] = complex(1, ratio if shape.reactive is None else 1)
+                q_column[at] = p_column[at] if shape.reactive is None else column(shape, True, ratio)
+        is_fixed = np.array([fixed_vars for *_, fixed_vars in plans], bool)[plan_of]
+        power.imag[is_fixed], q_column[is_fixed] = rated.imag[is_fixed], CONSTANT
+        own = self.devices.loads
+        demand.power[own], demand.p_column[own], demand.q_column[own] = power, p_column, q_column
         return list(columns)
 
     def scenarios(

@@ -12,15 +12,16 @@ import numpy as np
 from msgspec import Struct
 
 from ..arrays import Complexes, LaneArray, Reals, Records, ShortIndices
-from ..compilation.kernels import inlined, kernel
+from ..compilation.kernels import inlined, kernel, unrolled
 from ..compilation.records import record_type
 from ..linear import lanes
-from ..linear.lanes import exp, in_lane, load, squared, store
+from ..linear.lanes import exp, in_lane, load, room, squared, store
 from .anderson import scrambled_sign
 from .iteration import Guess, Iterate
 
 KEPT = 32  # precedents: about as many as a polynomial of fourth degree in three shapes has terms
 BUCKETS = 8
+TOGETHER = 4  # values whose sums are kept in registers, so that none waits for another
 SPAN = 6.0  # of the kernel, beside the size of the first places
 LEAST_NEW = 1e-12  # the share of a place's own kernel that the precedents must leave unexplained
 LEARNING_BLOCKS = 3  # before a try
@@ -39,7 +40,7 @@ class Standing(Struct):
 class Precedents(NamedTuple):
     standing: Records  # one
     places: Complexes  # KEPT x BUCKETS
-    values: Complexes  # KEPT for each thing that is tracked
+    values: Complexes  # of what is tracked: for each few that go together, KEPT x TOGETHER
     root: Reals  # the Cholesky factor of the kernel between the places, with its diagonal inverted
     place: LaneArray  # per bucket, of the block at hand
     weights: LaneArray  # per precedent, and one more for what they leave
@@ -49,7 +50,7 @@ class Precedents(NamedTuple):
         return cls(
             np.zeros(1, record_type(Standing)),
             np.zeros((KEPT, BUCKETS), complex),
-            np.zeros((tracked, KEPT), complex),
+            np.zeros((tracked // TOGETHER + 1, KEPT, TOGETHER), complex),
             np.zeros((KEPT, KEPT)),
             lanes.zeros(BUCKETS, width),
             lanes.real_zeros(KEPT + 1, width),
@@ -79,13 +80,16 @@ def predict(precedents: Precedents, is_cold: bool, goes_on: bool, last: Guess, s
             weight -= precedents.root[later, at] * load(weights, later)
         store(weights, at, weight * precedents.root[at, at])
         left -= load(weights, at)
-    store(weights, count, 0.0)
-    for port in range(len(last)):
-        even, odd = last[port] * left, 0j  # two sums, so that neither waits for the other
-        for at in range(0, count, 2):
-            even += precedents.values[port, at] * load(weights, at)
-            odd += precedents.values[port, at + 1] * load(weights, at + 1)
-        store(state.guess, port, even + odd)
+    sums, end = room(state.guess), len(last) - 1
+    for first in range(0, len(last), TOGETHER):
+        for port in unrolled(TOGETHER):
+            store(sums, port, last[min(first + port, end)] * left)
+        for at in range(count):
+            for port in unrolled(TOGETHER):
+                store(sums, port, load(sums, port) + precedents.values[first // TOGETHER, at, port] * load(weights, at))
+        for port in unrolled(TOGETHER):
+            if first + port <= end:
+                store(state.guess, first + port, load(sums, port))
     return True
 
 
@@ -156,7 +160,7 @@ def _learn(precedents: Precedents, rows: ShortIndices, voltage: LaneArray) -> No
         for bucket in range(BUCKETS):
             precedents.places[at, bucket] = in_lane(precedents.place, bucket, lane)
         for port in range(len(rows)):
-            precedents.values[port, at] = in_lane(voltage, rows[port], lane)
+            precedents.values[port // TOGETHER, at, port % TOGETHER] = in_lane(voltage, rows[port], lane)
 
 
 @inlined

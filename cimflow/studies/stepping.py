@@ -26,7 +26,7 @@ from .workers import Job, Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-PIECE_VALUES = 2**22  # steps times nodes; each piece costs a summary of every node
+PIECE_VALUES = 2**21  # steps times nodes; each piece costs a summary of every node
 SPAN_VALUES = 2**20  # of shapes and readings that are taken at a time
 MARKS = 32  # states that are kept along the way, to take a step again from
 
