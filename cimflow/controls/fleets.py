@@ -27,6 +27,7 @@ class Mind(Struct):
     shape_charge_rate: float
     shape_discharge_rate: float
     has_lagged: float  # and has been warned of
+    hunts: float  # it has asked for a new solution within the last rounds that are allowed
 
 
 MIND = record_type(Mind)

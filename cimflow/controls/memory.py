@@ -12,7 +12,7 @@ from ..model.model import Model
 from ..model.responders import Team
 from ..network.controls import StorageControl
 from ..network.curves import UNSCHEDULED
-from .fleets import MIND_SIZE
+from .fleets import MIND, MIND_SIZE
 from .recall import Recall
 
 NO_MEMORY = np.zeros(0)
@@ -63,6 +63,11 @@ def carry_memory(old: Model, memory: Reals, new: Model, into: Reals) -> None:
         for label, shelf in shelves(new).items():
             if label in before:
                 into[shelf] = memory[before[label]]
+
+
+def hunting_fleets(model: Model, memory: Reals) -> list[str]:
+    found = shelves(model)
+    return [each.key for each, _ in fleets_of(model) if memory[found[fleet_label(each)]].view(MIND)["hunts"][0]]
 
 
 def rest_fleets(model: Model, batteries: Records) -> None:

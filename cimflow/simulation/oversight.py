@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..arrays import Reals, Records, UnknownIndices, Volts
+from ..controls.decisions import LAST_ROUNDS
 from ..controls.dispatch import NO_LEVEL
 from ..controls.fleets import Dispatcher
 from ..controls.memory import fleet_label, fleets_of, shelves, team_label
@@ -87,7 +88,9 @@ class Oversight:
         one = one._replace(table=one.table._replace(dispatch_levels=levels, supply=one.table.supply.copy()))
         options, progress, outcome = self.model.network.options, page.progress[0], HUNTING
         _obey(dispatchers, state.batteries)
-        for _ in range(2 * options.max_control_iterations):
+        for rounds_left in range(2 * options.max_control_iterations, 0, -1):
+            if rounds_left == LAST_ROUNDS:
+                _forget_hunting(dispatchers, state)
             sampled = state.batteries.copy()
             after = self._try(one, state, sampled, page, 0)
             if progress["outcome"] == DIVERGED:
@@ -137,11 +140,13 @@ class Oversight:
         for each in dispatchers:
             each.squad.fetch(batteries)
             each.squad.produced = produced[each.squad.members]
-            asks |= each.sample(self._watts_for(each.control), now, step)
+            acts = each.sample(self._watts_for(each.control), now, step)
             if not each.control.lags or any(team.control for team in self.model.responders.teams):
-                asks |= each.squad.obey()
+                acts |= each.squad.obey()
+            if acts:
+                asks = each.mind.hunts = True
             each.squad.store(batteries)
-        return bool(asks)
+        return asks
 
     # Readings, from the first lane
 
@@ -177,6 +182,13 @@ def _obey(dispatchers: list[Dispatcher], batteries: Records) -> None:
         each.squad.fetch(batteries)
         each.squad.obey()
         each.squad.store(batteries)
+
+
+def _forget_hunting(dispatchers: list[Dispatcher], state: State) -> None:
+    """Whatever acts from now on is to blame if the rounds run out."""
+    state.tappers["hunts"] = state.switchers["hunts"] = False
+    for each in dispatchers:
+        each.mind.hunts = False
 
 
 def _release(dispatchers: list[Dispatcher], now: float) -> bool:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..arrays import Flags, Reals, Records
 from ..controls.decisions import FRESH_SWITCHER, FRESH_TAPPER
-from ..controls.memory import carry_memory, fresh_memory
+from ..controls.memory import carry_memory, fresh_memory, hunting_fleets
 from ..elements.devices import are_running
 from ..elements.storage import STATES, batteries_of
 from ..errors import some_of
@@ -142,7 +142,8 @@ def _carry(old: Sequence[Element], old_values: Records, new: Sequence[Element], 
 
 
 def hunting_complaint(model: Model, state: State) -> str:
-    hunters = (each.key for each, plan in zip(model.sensors.controls, plans_of(state), strict=True) if plan["hunts"][0])
+    hunters = [each.key for each, plan in zip(model.sensors.controls, plans_of(state), strict=True) if plan["hunts"][0]]
+    hunters += hunting_fleets(model, state.memory)
     return (
         f"The controls are hunting: {some_of(sorted(hunters))} still act after "
         f"{model.network.options.max_control_iterations} rounds. Widen their bands, or solve with controls off."

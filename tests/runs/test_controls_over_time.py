@@ -65,3 +65,18 @@ def test_a_fleet_holds_each_scenario_of_a_batch_to_its_target():
     light, usual, heavy = cimflow.solve_batch(network, load_scale=[[0.5], [1], [1.2]]).v_pu[:, -1]
     assert usual == pytest.approx(heavy, abs=1e-5)
     assert light > usual + 1e-3
+
+
+def test_a_fleet_that_hunts_is_named_and_a_control_that_has_settled_is_not(tmp_path):
+    """Each order overshoots by more than it corrects, since the controller takes one phase's watts three times."""
+    (script := tmp_path / "hunt.dss").write_text("""New Circuit.c basekv=11
+        New Line.feed bus1=sourcebus bus2=b
+        New Load.town bus1=b.1 phases=1 kv=6.35 kw=300
+        New Capacitor.town bus1=b kv=11 kvar=100
+        New CapControl.town capacitor=town element=Line.feed delayoff=0
+        New Storage.shed bus1=b.1 phases=1 kv=6.35 kwrated=300 kwhrated=900
+        New StorageController.shave element=Line.feed monphase=1 kwtarget=600
+        New XYCurve.flat npts=2 xarray=[0 2] yarray=[0 0]
+        New InvControl.shed mode=voltvar vvc_curve1=flat""")
+    with pytest.raises(cimflow.NotConverged, match=r"hunting: storagecontroller\.shave still act"):
+        cimflow.solve(cimflow.read_dss(script))
