@@ -123,7 +123,10 @@ def _scale(model: Model, zone: Labels, has_return: Flags, following: NodeIndices
     size = np.abs(own)
     is_live = size > NEUTRAL_SHARE * np.maximum.reduceat(size, starts)[of_bus]
     is_opposed = is_live & is_live[following] & ((own * own[following].conj()).real < OPPOSED * size * size[following])
-    is_split = _anywhere_in(zone, is_opposed)
+    # With no return, earth may lie anywhere among three phases, even between two of them.
+    third = following[following]
+    has_three = is_live & is_live[following] & is_live[third] & (third != np.arange(nodes.count))
+    is_split = _anywhere_in(zone, is_opposed) & (has_return | ~_anywhere_in(zone, has_three))
 
     least = np.minimum.reduceat(np.where(is_live, size, np.inf), starts)[of_bus]
     widest = np.maximum.reduceat(np.abs(own - own[following]), starts)[of_bus]

@@ -17,6 +17,14 @@ SERVICES = {
         Set voltagebases=[13.8 2.4]""",
         {"pump": (2, 3, 2400)},
     ),
+    "three-wire delta, with earth drawn in between two phases": (
+        """New Transformer.t buses=[hv b] conns=[d d] kvs=[13.8 2.4] kvas=[900 900] xhl=4
+        New Transformer.lamp phases=1 buses=[b.1.2 lamp.1.0] kvs=[2.4 0.24] kvas=[100 100] xhl=2 ppm_antifloat=900
+        New Load.pump phases=1 bus1=b.2.3 conn=delta kv=2.4 kw=40 numcust=3
+        New Load.fan phases=1 bus1=b.1.2 conn=delta kv=2.4 kw=10 numcust=1
+        Set voltagebases=[13.8 2.4 2 0.416]""",
+        {"pump": (2, 3, 2400), "fan": (1, 2, 2400)},
+    ),
     "high leg": (
         """New Transformer.lights phases=1 windings=3 buses=[hv.1.0 b.1.0 b.0.2] kvs=[7.967 .12 .12] kvas=[40 40 40]
         ~ xhl=2 xht=2 xlt=1.5
