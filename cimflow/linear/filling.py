@@ -13,7 +13,7 @@ from ..arrays import Complexes, Indices, ShortIndices
 from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating, inlined
 
-NOISE = 1e-14  # beside the largest entry of its row: what rounding leaves where terms cancel
+NOISE = 2e-15  # beside the largest entry of its row: what rounding leaves where terms cancel
 
 
 class Filling(NamedTuple):

@@ -114,3 +114,14 @@ def test_elements_that_share_a_code_or_a_shape_still_do_in_their_network():
     network = street([cimflow.Shape([1.0, 0.5], name="Homes")])
     assert network["line.main1"].code is network["line.spur9"].code
     assert network["load.h1"].schedule.daily is network["load.h3"].schedule.daily
+
+
+def test_short_rows_keep_the_charging_of_an_unloaded_switch(tmp_path):
+    (tmp_path / "tie.dss").write_text(
+        "New Circuit.feeder bus1=head basekv=12.47\n"
+        "New Load.town bus1=head kv=12.47 kw=900 kvar=300\n"
+        "New Line.tie bus1=head bus2=end switch=yes\n"
+    )
+    series = cimflow.time_series(cimflow.read_dss(tmp_path / "tie.dss"), steps=1, nodes=["end"], elements=["line.tie"])
+    farads, volts = 1.1e-12, series.v_pu * series.base_volts
+    assert series.q.item() == pytest.approx(-120 * np.pi * farads * (volts**2).sum(), rel=5e-3)
