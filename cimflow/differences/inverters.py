@@ -26,6 +26,10 @@ BELOW_ZERO = Difference(
     "reverses its watts where its volt-watt curve runs on below zero",
     "they stop at zero. End the curve with a flat piece",
 )
+ABOVE_ONE = Difference(
+    "lets it give more than pmpp where its volt-watt curve runs on above its %pmpp or its kVA",
+    "the curve stops at one. Start it with a flat piece",
+)
 LOSES_FACTOR = Difference(
     "gives up watts to keep the vars of its full power, but only while its volt-watt limit is above %pmpp",
     "it holds its power factor at its rating, wherever that limit is. Use voltwattyaxis=pctpmpppu or pfpriority=yes",
@@ -86,6 +90,7 @@ def has_odd_law(control: InverterControl, has_storage: bool) -> bool:
         _falls_below_zero(control.volt_watt)
         or _falls_below_zero(control.volt_watt_charging)
         or (has_storage and control.watt_base == "available" and (control.volt_watt or control.volt_watt_charging))
+        or (control.volt_watt and control.watt_base == "rated_power")
         or (control.volt_watt and not control.volt_var and control.watt_base != "power_limit")
         or (control.volt_var and control.var_base == "available")
         or control.watt_var
@@ -118,6 +123,8 @@ class Laws(Watch):
             out, in_ = (curve(seen) if curve else 1.0 for curve in (control.volt_watt, control.volt_watt_charging))
             share = np.where(charges, in_, out)
             yield from findings(BELOW_ZERO, self.units, works & (share < -ROUNDING))
+            if control.watt_base == "rated_power":
+                yield from findings(ABOVE_ONE, self.units, works & self._passes_rated_power(share, supply["watts"]))
             if not control.volt_var:
                 yield from findings(LOSES_FACTOR, self.units, works & self._loses_factor(share, supply["watts"]))
             if control.watt_base == "available":
@@ -128,6 +135,10 @@ class Laws(Watch):
             yield from findings(HOLDS_VARS, self.units, self._holds_vars(control.volt_var(seen), watts))
         if control.watt_var:
             yield from findings(SLIDES_BACK, self.units, works & self._meets_var_limit(control.watt_var, watts))
+
+    def _passes_rated_power(self, share: Reals, available: Reals) -> Flags:
+        rated, most = self.limits["rated_power"], np.minimum(self.limits["most_watts"], self.limits["rating"])
+        return (np.minimum(available, most) > rated * (1 + ROUNDING)) & (share * rated > most)
 
     def _loses_factor(self, share: Reals, available: Reals) -> Flags:
         limits, most = self.limits, self.limits["most_watts"]

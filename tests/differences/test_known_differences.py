@@ -32,6 +32,7 @@ KNOWN = {
     "switch-reset-without-normal": ("fails to carry out its action", "lock=yes", "normal=close lock=yes"),
     "two-solutions-at-vminpu": ("second solution", "0.847]", "0.98]"),
     "volt-var-holds-last-vars": ("curtails its watts to fit", "pu=0.905", "pu=0.94"),
+    "volt-watt-above-one": ("more than pmpp", "pu=0.98", "pu=1.02"),
     "volt-watt-above-power-limit": ("above %pmpp", "pavailablepu", "pctpmpppu"),
     "volt-watt-below-zero": ("runs on below zero", "pu=1.08", "pu=1.05"),
     "watt-var-slides-back": ("point of its watt-var curve", "kvarmax=250", "kvarmax=900"),
