@@ -100,6 +100,8 @@ class Course:
         self._dormant.note(self.model, self.state, model)
         state = carried_over(self.model, self.state, model)
         self._dormant.wake(model, state)
+        if model.ports is not self.model.ports and _tracks_the_same(self.model, model):
+            state.guess[:] = self.state.guess
         return state
 
     def reversed_regulators(self) -> set[str]:
@@ -109,6 +111,10 @@ class Course:
 
     def reset_controls(self) -> None:
         self._dormant.reset(self.model, self.state)
+
+    def start_cold(self) -> None:
+        """Where a law's jump leaves two solutions, the start decides between them."""
+        self.state.guess[0] = np.nan
 
     # Solving
 
@@ -211,3 +217,13 @@ class Course:
         keys, earlier = (unit.key for unit in self.model.devices.of_kind.storage), self._earlier
         self._earlier = dict(zip(keys, charges[-2].tolist(), strict=True))
         return earlier
+
+
+def _tracks_the_same(old: Model, new: Model) -> bool:
+    """Whether a solution of one model can start the iteration of the other."""
+    return (
+        np.array_equal(old.nodes.names, new.nodes.names)
+        and np.array_equal(old.ports.unknowns, new.ports.unknowns)
+        and np.array_equal(old.responders.devices, new.responders.devices)
+        and np.array_equal(old.islands.is_fed, new.islands.is_fed)
+    )

@@ -69,10 +69,13 @@ class Study:
             raise NotModelled(f"cimflow does not solve in the mode {self.options.mode}.")
         if self.instruments.is_rewired:
             self.instruments.rezone()
-        model = self.standing.current().model
-        for unit in model.devices.of_kind.generators if self.options.starts_afresh and self.latest else ():
-            if unit.model == "voltage":
-                self.circuit.differs(unit.key, STALE_AFTER_MODE)
+        course = self.standing.current()
+        model = course.model
+        if self.options.starts_afresh and self.latest:
+            course.start_cold()
+            for unit in model.devices.of_kind.generators:
+                if unit.model == "voltage":
+                    self.circuit.differs(unit.key, STALE_AFTER_MODE)
         self.options.starts_afresh = False
         if self._based_elements:
             built = (draft.built for draft in self.circuit.elements[: self._based_elements] if draft.built)

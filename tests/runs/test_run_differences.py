@@ -7,6 +7,8 @@ from cimflow_validation.cases import Case
 from cimflow_validation.running.runner import Runner
 from run_scripts import DAY, run, written
 
+import cimflow
+
 REGULATED = """New Transformer.t buses=[works out] kvs=[11 11] kvas=[5000 5000] xhl=1
 New RegControl.r transformer=t winding=2 vreg=126 ptratio=52.9 delay=30
 Set mode=daily stepsize=20s controlmode=time
@@ -76,3 +78,20 @@ def test_a_flag_that_rounding_decides_is_named(kva, count, tmp_path):
     with warnings.catch_warnings(record=True, action="always") as caught:
         run(tmp_path, FULL.format(kva))
     assert sum("as 0.6 or as 0" in str(each.message) for each in caught) == count
+
+
+@pytest.mark.parametrize("between", ["", "Set mode=snapshot"])
+def test_of_two_solutions_a_run_keeps_to_the_last_until_a_new_mode_starts_it_cold(between, tmp_path):
+    """The load's law jumps at 0.95 pu, and the first solve leaves it under that."""
+    (script := tmp_path / "jump.dss").write_text(f"""New Circuit.c basekv=11 pu=0.9625 r1=0.5 x1=2 r0=0.5 x0=2
+        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
+        Set voltagebases=[11]
+        CalcVoltageBases
+        Solve loadmult=1.2
+        {between}
+        Solve loadmult=1""")
+    runner = Runner(timed=False)
+    row = runner.attempt(Case("", "", script, as_written=True)).row
+    runner.close()
+    assert row.status == "pass"
+    assert (cimflow.run_dss(script).result.v_pu.min() > 0.95) == bool(between)
