@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Flags, Reals
+from ..elements.inverters import var_limits
 from ..elements.smart import combined
 from ..model.model import Model
 from ..model.responders import Team
@@ -21,6 +22,10 @@ CHATTERS = Difference(
 GRAZES = Difference(
     "may run it for one more step, by rounding, because it lands exactly on its reserve or its capacity",
     "it stops there",
+)
+PASSES_VAR_LIMIT = Difference(
+    "has it absorb more than its kvarmaxabs, because with pfpriority it is beyond both that limit and its rating",
+    "it keeps to both, at the power factor of its kvar. Give it a kvar within kvarmaxabs",
 )
 BELOW_ZERO = Difference(
     "reverses its watts where its volt-watt curve runs on below zero",
@@ -82,6 +87,26 @@ class Thresholds(Watch):
 
     def _is_between(self, watts: Reals) -> Flags:
         return (self.cut_in <= watts) & (watts < self.cut_out)
+
+
+def may_pass_var_limit(unit: Inverter) -> bool:
+    produced, absorbed = var_limits(unit)
+    return unit.holds_power_factor and -(unit.reactive_power or 0.0) > absorbed != produced
+
+
+class VarLimits(Watch):
+    """The inverters that are asked to absorb more than they may, and to hold their power factor."""
+
+    def __init__(self, model: Model) -> None:
+        units: list[Inverter] = [*model.devices.of_kind.pv, *model.devices.of_kind.storage]
+        self.places = [at for at, unit in enumerate(units) if may_pass_var_limit(unit)]
+        self.units, self.limits = [units[at] for at in self.places], model.devices.limits[self.places]
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        limits, supply = self.limits, course.supply[:, self.places]
+        watts = np.minimum(np.abs(supply["watts"]), limits["most_watts"])
+        at_var_limit = limits["q_max_absorbed"] * np.hypot(watts / limits["vars"], 1)  # volt-amperes
+        return findings(PASSES_VAR_LIMIT, self.units, (at_var_limit > limits["rating"]) & ~supply["idle"])
 
 
 def has_odd_law(control: InverterControl, has_storage: bool) -> bool:

@@ -1,7 +1,8 @@
 """Laws that jump at a voltage limit. Near one, there can be a solution on either side.
 
 Both engines come from the same side and mostly stay there. They part where an iterate of one overshoots the limit, or
-where devices that respond to voltage take them along different paths.
+where their paths differ: in the first step, after a move of storage or of a control, and among devices that respond
+to voltage.
 """
 
 from collections.abc import Iterator
@@ -52,7 +53,7 @@ class Jumps(Watch):
         self.rises = [_rises(self.laws, part) for part in ("real", "reactive")]
         self.model, self.last_seen = model, np.full(len(chosen), np.nan)
         self.ohms: Complexes | None = None
-        self.last_states: Reals | None = None  # of storage
+        self.last_states: Reals | None = None  # of storage, taps and banks
 
     def see(self, course: Course) -> Iterator[Finding]:
         across = course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])
@@ -60,7 +61,7 @@ class Jumps(Watch):
         is_upper = np.abs(seen - laws["v_max"]) < np.abs(seen - laws["v_min"])
         to_limit = np.where(is_upper, laws["v_max"], laws["v_min"]) - seen
         change, self.last_seen = np.diff(seen, axis=0, prepend=self.last_seen[None]), seen[-1]
-        is_jolted = self._storage_turns(course)
+        is_jolted = self._jolts(course)
         steps = np.flatnonzero((np.abs(to_limit) < NEAR).any(axis=1))
         if not len(steps):
             return
@@ -77,12 +78,16 @@ class Jumps(Watch):
         for step, branch in np.argwhere(crosses & (moved > LEAST_GAP))[:1]:
             yield Finding(TWO_SOLUTIONS, self.units[self.devices[branch]], steps[step], f"{moved[step, branch]:.1g}")
 
-    def _storage_turns(self, course: Course) -> Flags:
-        """The steps at which some unit changes state. OpenDSS's first iterate is then far from any solution."""
-        supply = course.supply[:, len(self.model.devices.of_kind.pv) :]
-        states = np.broadcast_to(np.sign(supply["watts"]) * ~supply["idle"], (len(course.seconds), supply.shape[1]))
-        before, self.last_states = states[:1] if self.last_states is None else self.last_states, states[-1:]
-        return np.count_nonzero(np.diff(states, axis=0, prepend=before), axis=1) > 0
+    def _jolts(self, course: Course) -> Flags:
+        """The steps in which OpenDSS's first iterate is far from any solution."""
+        supply, steps = course.supply[:, len(self.model.devices.of_kind.pv) :], len(course.seconds)
+        signs = np.broadcast_to(np.sign(supply["watts"]) * ~supply["idle"], (steps, supply.shape[1]))
+        is_refused = (supply["idle"] & (supply["panels"] > 0)).any(axis=1)  # storage that is too full or too empty
+        states = np.hstack([signs, course.stands])
+        before, self.last_states = self.last_states, states[-1:]
+        moves = np.count_nonzero(np.diff(states, axis=0, prepend=states[:1] if before is None else before), axis=1)
+        moves[0] += before is None
+        return (moves > 0) | is_refused
 
     def _impedances(self, course: Course) -> Complexes:
         """The volts across each branch for an ampere into each."""

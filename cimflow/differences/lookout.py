@@ -14,7 +14,7 @@ from ..results.solution import Solution
 from .controls import Unsettled, UnsettledFleets
 from .course import Course, Finding, Watch
 from .generators import Dispatched
-from .inverters import Laws, Thresholds, has_odd_law
+from .inverters import Laws, Thresholds, VarLimits, has_odd_law, may_pass_var_limit
 from .jumps import Jumps, largest_jumps, near_a_jump
 from .loads import FixedVars, shaped_fixed_vars
 from .protection import Trips
@@ -47,6 +47,8 @@ def watches_for(model: Model, snapshot: Solution | None = None, mode: str = "") 
             watches.append(Dispatched(model))
         if kinds.storage or any(unit.cut_in < unit.cut_out or unit.full_vars_above for unit in kinds.pv):
             watches.append(Thresholds(model))
+        if any(map(may_pass_var_limit, (*kinds.pv, *kinds.storage))):
+            watches.append(VarLimits(model))
         if any(map(has_odd_efficiency, kinds.storage)) and snapshot is None:
             watches.append(Efficiencies(model))
         laws = [(team, team.control) for team in model.responders.teams if team.control and team.control.origin]

@@ -21,6 +21,7 @@ KNOWN = {
     "hysteresis-in-company": ("lets go of the vars", "hysteresis_offset=-0.015", "hysteresis_offset=0"),
     "inverter-chatters": ("between %cutin and a higher %cutout", "%cutin=5", "%cutin=15"),
     "pv-cut-out-keeps-vars": ("leaves it at its last vars", "kvar=300", "kvar=300 %pminnovars=1"),
+    "pv-passes-var-limit": ("more than its kvarmaxabs", "pmpp=1900", "pmpp=1700"),
     "series-resets-switch": ("closes line.bypass on the Set mode=", "! series: daily 24 3600", ""),
     "shape-just-restarted": ("its shape's unlisted start", "0.00833]", "0.0082]"),
     "shape-edge-drops-vars": ("no vars between the listed hours", "pf=0.85", "pf=1"),
@@ -77,27 +78,32 @@ def test_a_warning_goes_with_the_element_that_it_is_about(recwarn):
     assert len(recwarn) == 0
 
 
-@pytest.mark.parametrize(("plan", "count"), [("[-0.001 0]", 1), ("[0 0]", 0)])
-def test_storage_that_changes_state_may_send_opendss_to_a_second_solution(plan, count, tmp_path):
-    """The load's law jumps at 0.95 pu, and its voltage hardly moves."""
-    (script := tmp_path / "jump.dss").write_text(f"""New Circuit.c basekv=11 pu=0.9625 r1=0.5 x1=2 r0=0.5 x0=2
-        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
-        New LoadShape.plan npts=2 interval=1 mult={plan}
-        New Storage.s bus1=sourcebus kv=11 kwrated=900 kwhrated=2000 %stored=50 %idlingkw=0 dispmode=follow daily=plan
-        Set voltagebases=[11]
-        CalcVoltageBases""")
-    assert sum("second solution" in each for each in in_cimflow(script, ("daily", 2, 3600))[1]) == count
+# The load's law jumps at 0.95 pu. It comes to that limit by small steps, and has two solutions in the last.
+NEAR_A_JUMP = """New Circuit.c basekv=11 pu={pu} r1={ohms} x1=({ohms} 4 *) r0={ohms} x0=({ohms} 4 *)
+    New LoadShape.work npts=3 interval=1 mult={work}
+    New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7 daily=work
+    New LoadShape.plan npts=3 interval=1 mult={plan}
+    New Storage.s bus1=sourcebus kv=11 kwrated=900 kwhrated=2000 %stored={stored} %idlingkw=0 dispmode=follow daily=plan
+    New LoadShape.signal npts=3 interval=1 mult={signal}
+    New Capacitor.c bus1=sourcebus kv=11 kvar=0.01
+    New CapControl.c capacitor=c type=follow controlsignal=signal
+    Set voltagebases=[11]
+    CalcVoltageBases"""
+CALM = {"pu": 0.9625, "ohms": 0.5, "work": [0.7, 0.7, 1], "plan": [0, 0, 0], "stored": 50, "signal": [1, 1, 1]}
 
 
-def test_two_solutions_that_are_close_together_are_named_too(tmp_path):
-    """They are still further apart than the engines may be."""
-    script = tmp_path / "jump.dss"
-    script.write_text("""New Circuit.c basekv=11 pu=0.950125 r1=0.005 x1=0.02 r0=0.005 x0=0.02
-        New Load.l bus1=sourcebus kv=11 kw=1000 kvar=480 model=4 cvrwatts=1.7 cvrvars=3.7
-        New LoadShape.plan npts=2 interval=1 mult=[-0.001 0]
-        New Storage.s bus1=sourcebus kv=11 kwrated=900 kwhrated=2000 %stored=50 %idlingkw=0 dispmode=follow daily=plan
-        Set voltagebases=[11]
-        CalcVoltageBases""")
-    (message,) = in_cimflow(script, ("daily", 2, 3600))[1]
-    assert "second solution" in message
-    assert "e-06 pu away" in message or "e-05 pu away" in message
+@pytest.mark.parametrize(
+    ("change", "count"),
+    [
+        ({}, 0),
+        ({"plan": [0, 0, -0.001]}, 1),
+        ({"plan": [0, 0, 0.5], "stored": 20}, 1),
+        ({"signal": [1, 1, 0]}, 1),
+        ({"work": [1, 0.7, 0.7]}, 1),
+        ({"plan": [0, 0, -0.001], "pu": 0.950125, "ohms": 0.005}, 1),
+    ],
+    ids=["calm", "storage turns", "storage is refused", "a bank moves", "first step", "a hair apart"],
+)
+def test_a_jolt_may_send_opendss_to_a_second_solution(change, count, tmp_path):
+    (script := tmp_path / "jump.dss").write_text(NEAR_A_JUMP.format(**CALM | change))
+    assert sum("second solution" in each for each in in_cimflow(script, ("daily", 3, 3600))[1]) == count
