@@ -71,7 +71,7 @@ class Campaign:
         own = self.faults[fault]
         seconds = self._slow_seconds if is_compiled(own) else self._seconds
         near = self._catches[own.file, own.function]
-        order = _varied(sorted(self._telling[fault], key=seconds.__getitem__), self.trials)
+        order = _varied(self._telling[fault], self.trials, seconds)
         order.sort(key=lambda at: -near[at] / seconds[at])  # what caught its neighbours is likely to catch it
         worker = Worker(partial(_plant, own))
         try:
@@ -96,14 +96,15 @@ def _passed(trial: Trial, how: str) -> float:
     return time.perf_counter() - start
 
 
-def _varied(order: list[int], trials: Sequence[Trial]) -> list[int]:
-    """The kinds of comparison take turns, since a fault that one snapshot misses most snapshots miss."""
-    kinds: dict[object, list[int]] = {}
-    for at in order:
+def _varied(telling: list[int], trials: Sequence[Trial], seconds: list[float]) -> list[int]:
+    """The kinds of comparison share the time, since a fault that one snapshot misses most snapshots miss."""
+    spent: dict[tuple[str, str], float] = defaultdict(float)
+    done_by = {}
+    for at in sorted(telling, key=seconds.__getitem__):
         case, _, comparison = trials[at].name.partition(", ")
-        kinds.setdefault((case.partition("/")[0], comparison), []).append(at)
-    turn = {at: place for own in kinds.values() for place, at in enumerate(own)}
-    return sorted(order, key=turn.__getitem__)
+        kind = case.partition("/")[0], comparison
+        done_by[at] = spent[kind] = spent[kind] + seconds[at]
+    return sorted(telling, key=done_by.__getitem__)
 
 
 def _plant(fault: Fault) -> None:

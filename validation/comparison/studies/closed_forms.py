@@ -8,8 +8,11 @@ import numpy as np
 from msgspec.structs import replace
 
 import cimflow
+from cimflow.model.building import build_model
 from cimflow.network.delivery import Fault, Line, Reactor
+from cimflow.network.element import Matrix
 from cimflow.results import diagnostics
+from cimflow.settings import Settings
 
 from ...criteria import DECOMPOSED_AGREEMENT_PU, KIRCHHOFF_LIMIT, LAW_AGREEMENT
 from ..flows import Flows
@@ -18,6 +21,7 @@ from ..voltages import VoltageErrors
 from .subject import Subject
 
 SHRINKING = 1e-9  # of an impedance
+ASIDE = 1e-4  # of a voltage: how far to either side of it a device's limit is put
 HAIR_PU = 5e-13  # a rounding error
 
 
@@ -34,11 +38,31 @@ def exponent_complaints(subject: Subject) -> Iterator[str]:
                 yield from differences(f"the error in {name} of {load.key}", error, 0 * error, LAW_AGREEMENT)
 
 
+def jump_complaints(subject: Subject) -> Iterator[str]:
+    """The warning of two solutions rests on knowing which laws jump at their limits, and a device's power shows that.
+
+    The source is stiff, and each device is at its rated voltage.
+    """
+    keys, (source,) = subject.keys("load", "generator", "pvsystem"), subject.keys("vsource")
+
+    def powers(pu: float, limit: str, aside: float) -> np.ndarray:
+        edits = {source: {"pu": pu}} | {key: {limit: pu * (1 + aside)} for key in keys}
+        table = cimflow.solve(subject.network.edit_many(edits), **subject.settings).powers
+        return table.groupby("element")[["p", "q"]].sum().loc[keys].to_numpy() @ [1, 1j]
+
+    steps = [np.abs(powers(*at, ASIDE) / powers(*at, -ASIDE) - 1) for at in ((0.8, "v_min"), (1.2, "v_max"))]
+    devices = build_model(subject.network, Settings()).devices
+    flags = devices.laws["has_jump"][devices.branches.law]
+    known = {devices.units[at].key: int(flag) for at, flag in zip(devices.branches.device, flags, strict=True)}
+    jumps = np.max(steps, axis=0) > 10 * ASIDE
+    yield from differences("the jump of the law", [known[key] for key in keys], 1 * jumps, 0, keys)
+
+
 def link_complaints(subject: Subject) -> Iterator[str]:
     """Each switch, reactor and fault has next to no impedance, so nothing changes when it has far less still."""
     network, reference = subject.network, subject.reference
-    edits = {each.key: edit for each in network if (edit := _shrunk(each))}
-    for chosen in [*({key: edit} for key, edit in edits.items()), edits]:
+    edits = [(each.key, edit) for each in network for edit in _shrunk(each)]
+    for chosen in [*({key: edit} for key, edit in edits), dict(edits)]:
         result = cimflow.solve(network.edit_many(chosen), **subject.settings)
         complaints = VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
         complaints += Flows(result, reference, DECOMPOSED_AGREEMENT_PU).currents.complaints()
@@ -46,14 +70,38 @@ def link_complaints(subject: Subject) -> Iterator[str]:
         yield from (f"with less impedance in {', '.join(chosen)}, {each}" for each in complaints)
 
 
-def _shrunk(element: object) -> dict[str, Any]:
+def _shrunk(element: object) -> Iterator[dict[str, Any]]:
+    """Edits that each take most of the impedance away: from the first wire, and then from all."""
     if isinstance(element, Line) and element.switch:
-        return {"length": element.length * SHRINKING, "code": replace(element.code, capacitance=None)}
-    if isinstance(element, Reactor) and isinstance(element.impedance, complex):
-        return {"impedance": element.impedance * SHRINKING}
-    if isinstance(element, Fault) and isinstance(element.conductance, float):
-        return {"conductance": element.conductance / SHRINKING}
-    return {}
+        code = replace(element.code, capacitance=None)
+        yield {"code": replace(code, impedance=_first_wire_shrunk(np.array(code.impedance)))}
+        yield {"code": code, "length": element.length * SHRINKING}
+    elif isinstance(element, Reactor) and isinstance(element.impedance, complex):
+        yield {"impedance": _first_wire_shrunk(element.impedance * np.eye(element.phases))}
+        yield {"impedance": element.impedance * SHRINKING}
+    elif isinstance(element, Fault) and isinstance(element.conductance, float):
+        yield {"conductance": element.conductance / SHRINKING}
+
+
+def _first_wire_shrunk(ohms: np.ndarray) -> Matrix:
+    ohms[0] *= SHRINKING
+    ohms[1:, 0] *= SHRINKING
+    return tuple(map(tuple, ohms.tolist()))
+
+
+def unearthed_complaints(subject: Subject) -> Iterator[str]:
+    """With no shunt left to hold a section, OpenDSS has no answer. cimflow centres its first bus on earth.
+
+    That is where the equal shunts of one transformer hold it in the case as written. Nor has OpenDSS an answer for
+    an unearthed bank that starts with its step open, which its control then closes.
+    """
+    network, reference = subject.network, subject.reference
+    freed = {key: {"antifloat": 0.0} for key in subject.keys("transformer")}
+    links = {each.key: edit for each in network for edit in _shrunk(each)}
+    banks = {network[key].target: {"closed": (False,)} for key in subject.keys("capcontrol")}
+    for edits in (freed, freed | links, banks):
+        result = cimflow.solve(network.edit_many(edits), **subject.settings)
+        yield from VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
 
 
 def limit_complaints(subject: Subject) -> Iterator[str]:

@@ -30,6 +30,8 @@ STUDIES = {
     "readings": variants.reading_complaints,
     "tables": variants.table_complaints,
     "exponents": closed_forms.exponent_complaints,
+    "jumps": closed_forms.jump_complaints,
+    "unearthed": closed_forms.unearthed_complaints,
     "links": closed_forms.link_complaints,
     "on-limits": closed_forms.limit_complaints,
     "hunting": closed_forms.hunting_complaints,

@@ -12,6 +12,7 @@ import pandas as pd
 
 import cimflow
 from cimflow.network.controls import InverterControl
+from cimflow.results import diagnostics
 from cimflow.results.result import columns_of
 from cimflow.results.violations import Limits
 
@@ -39,6 +40,9 @@ def ideal_complaints(subject: Subject) -> Iterator[str]:
     result = cimflow.solve(network, **settings)
     yield from VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
     yield from (f"{key} stands elsewhere" for key in differing_controls(result.controls, reference.controls))
+    whole = cimflow.solve(network, **settings | {"transformers": "primitive"})
+    if subject.keys("transformer") and diagnostics.yvv_size(result) <= diagnostics.yvv_size(whole):
+        yield "no transformer is decomposed"
 
     ends = {key: network[key].terminals for key in subject.keys("line") if network[key].switch}
     in_parallel = tuple(f"{key} " for key, own in ends.items() if Counter(ends.values())[own] > 1)
@@ -83,6 +87,8 @@ def table_complaints(subject: Subject) -> Iterator[str]:
         table = table() if callable(table) else table
         if not found.round(9).equals(table.round(9)):
             yield f"the command line has another table of {name}"
+    overloads = result.violations(loading=0).query("element != ''")  # which leaves no room to rank them by
+    yield from differences("the overload", overloads["value"], np.sort(result.loading["loading_pct"])[::-1])
 
 
 def reading_complaints(subject: Subject) -> Iterator[str]:
