@@ -8,9 +8,9 @@ import numpy as np
 from msgspec.structs import replace
 
 import cimflow
+from cimflow.elements.banks import phase_matrix
 from cimflow.model.building import build_model
 from cimflow.network.delivery import Fault, Line, Reactor
-from cimflow.network.element import Matrix
 from cimflow.results import diagnostics
 from cimflow.settings import Settings
 
@@ -20,6 +20,7 @@ from ..numbers import differences
 from ..voltages import VoltageErrors
 from .subject import Subject
 
+SLIGHT_OHMS = 1e-4
 SHRINKING = 1e-9  # of an impedance
 ASIDE = 1e-4  # of a voltage: how far to either side of it a device's limit is put
 HAIR_PU = 5e-13  # a rounding error
@@ -59,7 +60,7 @@ def jump_complaints(subject: Subject) -> Iterator[str]:
 
 
 def link_complaints(subject: Subject) -> Iterator[str]:
-    """Each switch, reactor and fault has next to no impedance, so nothing changes when it has far less still."""
+    """Some wires have next to no impedance, so nothing changes when they have far less still."""
     network, reference = subject.network, subject.reference
     edits = [(each.key, edit) for each in network for edit in _shrunk(each)]
     for chosen in [*({key: edit} for key, edit in edits), dict(edits)]:
@@ -71,22 +72,27 @@ def link_complaints(subject: Subject) -> Iterator[str]:
 
 
 def _shrunk(element: object) -> Iterator[dict[str, Any]]:
-    """Edits that each take most of the impedance away: from the first wire, and then from all."""
-    if isinstance(element, Line) and element.switch:
-        code = replace(element.code, capacitance=None)
-        yield {"code": replace(code, impedance=_first_wire_shrunk(np.array(code.impedance)))}
-        yield {"code": code, "length": element.length * SHRINKING}
-    elif isinstance(element, Reactor) and isinstance(element.impedance, complex):
-        yield {"impedance": _first_wire_shrunk(element.impedance * np.eye(element.phases))}
-        yield {"impedance": element.impedance * SHRINKING}
+    """Edits that take most of the impedance away from the wires that have next to none, or from a whole switch."""
+    if isinstance(element, Line):
+        code = element.code
+        if impedance := _shrunk_wires(np.array(code.impedance), element.length):
+            yield {"code": replace(code, impedance=impedance)}
+        if element.switch:  # whose shunt stays what it is
+            farads = code.capacitance and _matrix(np.array(code.capacitance) / SHRINKING)
+            yield {"code": replace(code, capacitance=farads), "length": element.length * SHRINKING}
+    elif isinstance(element, Reactor) and (ohms := _shrunk_wires(phase_matrix(element.impedance, element.phases))):
+        yield {"impedance": ohms}
     elif isinstance(element, Fault) and isinstance(element.conductance, float):
         yield {"conductance": element.conductance / SHRINKING}
 
 
-def _first_wire_shrunk(ohms: np.ndarray) -> Matrix:
-    ohms[0] *= SHRINKING
-    ohms[1:, 0] *= SHRINKING
-    return tuple(map(tuple, ohms.tolist()))
+def _shrunk_wires(impedance: np.ndarray, length: float = 1.0) -> Any:
+    is_slight = np.abs(length * impedance.diagonal()) < SLIGHT_OHMS
+    return is_slight.any() and _matrix(np.where(is_slight[:, None] | is_slight, SHRINKING * impedance, impedance))
+
+
+def _matrix(values: np.ndarray) -> Any:
+    return tuple(map(tuple, values.tolist()))
 
 
 def unearthed_complaints(subject: Subject) -> Iterator[str]:
@@ -132,3 +138,23 @@ def hunting_complaints(subject: Subject) -> Iterator[str]:
         is_named = "At hour 70.5:" in said and key in said and not any(other in said for other in others)
         if (not is_named or series.converged[0]) if hunts else (said or not series.converged.all()):
             yield f'a series whose controls {"hunt" if hunts else "settle"} says "{said}"'
+
+
+def fleet_complaints(subject: Subject) -> Iterator[str]:
+    """A fleet is said to lag just if that changes the answer, and with the controls off it leaves its units alone."""
+    network, keys = subject.network, subject.keys("storagecontroller")
+
+    def voltages(edit: dict[str, bool], **settings: Any) -> np.ndarray:
+        edited = network.edit_many(dict.fromkeys(keys, edit))
+        return cimflow.time_series(
+            edited, steps=24, step_seconds=900, progress=False, **subject.settings | settings
+        ).v_pu
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        lags = np.abs(voltages({"lags": True}) - voltages({"lags": False})).max() > subject.agreement_pu
+    if lags != any("a step late" in str(each.message) for each in caught or ()):
+        yield "a fleet lags with no warning" if lags else "a fleet that does not lag is said to"
+    alone = voltages({"in_service": False})
+    yield from differences(
+        "the voltage with the controls off", voltages({}, controls=False), alone, subject.agreement_pu
+    )

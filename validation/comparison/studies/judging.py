@@ -11,12 +11,13 @@ from ...reference.snapshot import Snapshot
 from ...reference.staging import Staged
 from ..outcome import Outcome
 from ..outlets import Outlets
-from . import batches, closed_forms, planning, uncertainty, variants
+from . import batches, closed_forms, planning, statistics, uncertainty, variants
 from .subject import Subject
 
 STUDIES = {
     "batch": batches.batch_complaints,
     "sampling": uncertainty.sampling_complaints,
+    "statistics": statistics.statistic_complaints,
     "chaos": uncertainty.chaos_complaints,
     "faults": planning.fault_complaints,
     "sensitivities": planning.sensitivity_complaints,
@@ -25,6 +26,7 @@ STUDIES = {
     "outages": planning.outage_complaints,
     "meshes": planning.mesh_complaints,
     "hosting-options": planning.hosting_option_complaints,
+    "hosting-forms": planning.hosting_form_complaints,
     "ideal": variants.ideal_complaints,
     "functions": variants.function_complaints,
     "readings": variants.reading_complaints,
@@ -34,6 +36,7 @@ STUDIES = {
     "unearthed": closed_forms.unearthed_complaints,
     "links": closed_forms.link_complaints,
     "on-limits": closed_forms.limit_complaints,
+    "fleets": closed_forms.fleet_complaints,
     "hunting": closed_forms.hunting_complaints,
 }
 

@@ -1,6 +1,7 @@
 """The planning studies. `comparison/planning.py` has most of the work."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from cimflow.linear.pairs import PairFactors
 from cimflow.model.building import build_model
 from cimflow.model.gauges import place_gauges
 from cimflow.network.curves import Curve
-from cimflow.network.devices import PVSystem
+from cimflow.network.devices import PVSystem, Storage
 from cimflow.network.network import Network
 from cimflow.results.violations import Limits
 from cimflow.settings import Settings
@@ -20,7 +21,7 @@ from cimflow.studies.planning.derivatives.jacobian import Jacobian
 from cimflow.studies.planning.outages import solve_outages
 from cimflow.studies.planning.search import Range
 
-from ...criteria import FAULT_AGREEMENT, OUTAGE_AGREEMENT_PU, SENSITIVITY_AGREEMENT, TIGHT_TOLERANCE
+from ...criteria import CAPACITY_AGREEMENT, FAULT_AGREEMENT, OUTAGE_AGREEMENT_PU, SENSITIVITY_AGREEMENT, TIGHT_TOLERANCE
 from ...reference.engine import fresh
 from ...reference.planning.faults import Faults
 from ...reference.planning.held import Held
@@ -35,6 +36,7 @@ from .watching import answers_of
 
 FAULT_OHMS = 0.05
 STEP_VA = 100.0
+DEVICES = ("load", "generator", "pvsystem", "storage")
 USUAL = Band()
 MOST_TRIALS = 9  # for a bus, on average; bisection takes about 20
 GRAZING = 1e-5  # of a value: how near to it a limit is put, on either side
@@ -71,7 +73,7 @@ def sensitivity_complaints(subject: Subject) -> Iterator[str]:
         yield "the sensitivities are right only by the slow way, on a matrix of twice the order"
 
 
-def response_complaints(subject: Subject, kinds: tuple[str, ...] = ("load", "generator", "pvsystem")) -> Iterator[str]:
+def response_complaints(subject: Subject, kinds: tuple[str, ...] = DEVICES) -> Iterator[str]:
     """OpenDSS settles inverters too loosely for a difference, so these are of the solve that it has just confirmed."""
     network, keys = subject.network, subject.keys(*kinds)
     usual = cimflow.solve(network, tolerance=TIGHT_TOLERANCE / 100).v_pu
@@ -98,8 +100,10 @@ def _loads_beside(subject: Subject, key: str) -> list[str]:
 
 
 def _with_more(network: Network, key: str, power: complex) -> dict[str, Any]:
-    """The edit that gives a device more power. A PV system's vars are its law's, so it has none for those."""
+    """The edit that gives a device more power. An inverter's vars are its law's, and storage is charging."""
     unit = network[key]
+    if isinstance(unit, Storage):
+        return {} if power.imag else {"charge_rate": unit.charge_rate - power.real / unit.rated_power}
     if not isinstance(unit, PVSystem):
         return {"power": unit.power + power}
     return {} if power.imag else {"irradiance": unit.irradiance + power.real / unit.rated_power}
@@ -136,6 +140,29 @@ def hosting_option_complaints(subject: Subject) -> Iterator[str]:
                 hosting.connect(row.bus)
                 complaints += [f"{row.bus}: {each} is worse" for each in hosting.broken(row.capacity_kw)]
         yield from (f"the hosting capacity with {level} of the load at {complaint}" for complaint in complaints)
+
+
+def hosting_form_complaints(subject: Subject) -> Iterator[str]:
+    """Options that stand for another network, or for no change, give the capacities that those do."""
+    network, level = subject.network, LOAD_LEVELS[0]
+    bus = network[subject.keys("load")[0]].bus
+
+    def capacity(network: Network, **options: Any) -> Any:
+        return cimflow.hosting_capacity(network, [bus], progress=False, **options).iloc[0]
+
+    usual = capacity(network).capacity_kw
+    lighter = network.edit_many({key: {"power": level * network[key].power} for key in subject.keys("load")})
+    for what, ours, right, share in (
+        ("a level of load", capacity(network, load_scale=level), capacity(lighter).capacity_kw, 0),
+        ("a curve of no vars", capacity(network, volt_var=Curve((0, 2), (0, 0))), usual, CAPACITY_AGREEMENT),
+        ("each wire for three", capacity(network.with_options(positive_sequence=True)), 3 * usual, 0),
+    ):
+        yield from differences(f"the hosting capacity with {what}", ours.capacity_kw, right, share * right)
+    if capacity(network, kind="load", v_min=0, unbalance=100, loading=1e9).limited_by != "no_convergence":
+        yield "with no limits, the load that a bus can host is not ended by the collapse of its voltage"
+    with suppress(cimflow.Error):
+        capacity(network, load_scale=-level)
+        yield "a level of load below zero is not refused"
 
 
 def _unfed_buses(subject: Subject) -> set[str]:

@@ -108,8 +108,9 @@ def reading_complaints(subject: Subject) -> Iterator[str]:
     series = cimflow.time_series(network, elements=["*"], **arguments | subject.settings)
     at = positions(names, series.nodes)
     yield from differences("the voltage", (series.to_frame()[names] * series.base_volts[at]), volts, allowed, names)
-    again = series.result(times[3]).v_pu * series.base_volts
-    yield from differences("the voltage solved again", again[at], volts[3], allowed, names)
+    for step in (3, times[3]):
+        again = series.result(step).v_pu * series.base_volts
+        yield from differences("the voltage solved again", again[at], volts[3], allowed, names)
     watts = CURRENT_MULTIPLE * subject.agreement_pu * np.abs(answers.power).max()
     ours = series.p[:, positions(carriers, series.elements)]
     yield from differences("the power", ours, answers.power.real, watts, carriers)
