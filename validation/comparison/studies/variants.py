@@ -1,7 +1,9 @@
 """Other ways to ask cimflow for the same answer: other formulations, laws as functions, tables of readings."""
 
+import pickle
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import Executor, Future
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,6 +33,16 @@ IDEAL = {"switches": "ideal", "transformers": "decomposed"}
 TABLES = """voltages line_to_neutral line_to_line neutral_to_earth unbalance currents powers losses controls profile
     loading violations affected""".split()
 READINGS = 5
+
+
+class Pickling(Executor):
+    """It shares no memory with its caller, as if it had processes of its own."""
+
+    def submit(self, job: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        job, arguments, keywords = pickle.loads(pickle.dumps((job, arguments, keywords)))
+        future = Future[Any]()
+        future.set_result(job(*arguments, **keywords))
+        return future
 
 
 def ideal_complaints(subject: Subject) -> Iterator[str]:
@@ -117,6 +129,11 @@ def reading_complaints(subject: Subject) -> Iterator[str]:
     peaks = series.element_summary.set_index("element").loc[series.elements, "peak_time"]
     if list(peaks) != list(times[series.loading_pct.argmax(axis=0)]):
         yield "peak_time is not the time of the highest loading"
+
+    sent = cimflow.time_series(network, executor=Pickling(), **arguments | subject.settings)
+    yield from differences(
+        "the voltage from an executor", sent.v_pu[:, at] * sent.base_volts[at], volts, allowed, names
+    )
 
     with TemporaryDirectory(prefix="cimflow-") as folder:
         out = Path(folder, "voltages.csv")
