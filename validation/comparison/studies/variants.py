@@ -52,7 +52,7 @@ def ideal_complaints(subject: Subject) -> Iterator[str]:
     result = cimflow.solve(network, **settings)
     yield from VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
     yield from (f"{key} stands elsewhere" for key in differing_controls(result.controls, reference.controls))
-    whole = cimflow.solve(network, **settings | {"transformers": "primitive"})
+    whole = cimflow.solve(network, switches="ideal")
     if subject.keys("transformer") and diagnostics.yvv_size(result) <= diagnostics.yvv_size(whole):
         yield "no transformer is decomposed"
 
