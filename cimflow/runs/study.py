@@ -27,8 +27,9 @@ from .standing import Standing
 NO_TIME = 1e-300  # seconds; a step of none still follows the shapes
 LEAST_WATCHED_STEPS = 200  # a shorter Solve shows no progress
 STALE_AFTER_MODE = Difference(
-    "can leave a stale admittance in its matrix for a generator of model 3 after a new mode, worth 1% of its power",
-    "it gives the power that it should",
+    "can leave stale admittances of loads and generators in its matrix when it sets up a generator of model 3 after a "
+    "new mode, so that its currents do not add up",
+    "each has the power that it should",
 )
 
 
