@@ -252,9 +252,19 @@ class Storage(Inverter):
             self._dispatch(self.circuit.price if self.dispmode == "price" else self.circuit.load_level)
         can_run = self.kwhstored < self.kwhrated if self.state == "charging" else self.kwhstored > self.reserve_kwh
         rate = rates.get(self.state) if can_run else None
-        self.cut_in_or_out(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100)
-        if rate is None or not self.running:
+        self.state = "idling" if rate is None else self.state
+        self.cut_in_or_out(self._direct_kw(self.kwrated * abs(self.pct_idlingkw if rate is None else rate) / 100))
+        if not self.running:
             self.state = "idling"
+
+    def _direct_kw(self, kw: float) -> float:
+        """For comparing with a threshold, and so at the efficiency that the inverter has there."""
+        if not (kw and self.effcurve and (threshold := self.pct_cutout if self.running else self.pct_cutin)):
+            return kw
+        curve = self.effcurve.curve()
+        if self.state == "idling":
+            kw /= curve(kw / self.kva)  # its idling loss is on the DC side
+        return float(kw / curve(threshold / 100) if self.state == "discharging" else kw * curve(threshold / 100))
 
     def element(self) -> devices.Storage:
         if self.limitcurrent and self.conn == "delta" and self.phases == 1:
