@@ -92,6 +92,12 @@ def _vet(control: Control, element: Element) -> None:
         raise Error(control.located(f"watches terminal {terminal} of {key}, which has {len(element.terminals)}."))
     if _needs_current(control) and isinstance(element, Device | Source | CurrentSource):
         raise Unsupported(control.located(f"measures the current of {key}; cimflow needs a line, transformer or bank."))
+    if isinstance(control, CapacitorControl) and control.quantity == "current" and isinstance(control.ct_phase, int):
+        wires = len(element.terminals[terminal - 1][1])
+        if control.ct_phase > wires:
+            raise Error(
+                control.located(f"watches the current in conductor {control.ct_phase} of {key}, which has {wires}.")
+            )
     if isinstance(control, Regulator) and isinstance(element, Transformer):
         if not 0 < control.tapped <= len(element.windings):
             raise Error(control.located(f"needs a winding that {key} does not have."))

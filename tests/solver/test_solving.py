@@ -112,3 +112,10 @@ def test_an_exponential_load_takes_its_power_of_the_voltage_near_one_and_far_fro
         assert (taken.p.sum(), taken.q.sum()) == pytest.approx(
             np.array([300, 100]) * u ** np.array(exponents), rel=1e-11
         )
+
+
+def test_capacitor_control_on_a_conductor_that_its_line_lacks_is_refused():
+    bank = cimflow.Capacitor("bank", "b", (200.0,), voltage=230.0, nodes=(1,))
+    control = cimflow.CapacitorControl("bank", "capacitor.bank", "line.wire", "current", 15.0, 5.0, ct_phase=2)
+    with pytest.raises(cimflow.Error, match=r"conductor 2 of line\.wire, which has 1"):
+        cimflow.solve(Network([*two_buses(1e3), bank, control]))
