@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Flags, Reals
+from ..controls.recall import STEADY
 from ..elements.inverters import var_limits
 from ..elements.smart import combined
 from ..model.model import Model
@@ -50,6 +51,10 @@ HOLDS_VARS = Difference(
 SLIDES_BACK = Difference(
     "curtails its watts to a point of its watt-var curve whose vars fit its limits",
     "only the vars are limited",
+)
+TURNS_BY_NOISE = Difference(
+    "takes a steady voltage to rise or fall by what is left of its own loop, and may change its curve of hysteresis",
+    "a steady voltage has not turned",
 )
 ROUNDING = 1e-9
 NEARLY = 0.97  # of a limit: OpenDSS's other vars move the voltage, and with it the curve's value
@@ -126,7 +131,7 @@ def _falls_below_zero(curve: Curve | None) -> bool:
     return curve is not None and len(curve.y) > 1 and (curve.y[-1] < curve.y[-2] or curve.y[0] < curve.y[1])
 
 
-class Laws(Watch):
+class TeamWatch(Watch):
     """The inverters of one team."""
 
     def __init__(self, model: Model, team: Team, control: InverterControl) -> None:
@@ -137,13 +142,34 @@ class Laws(Watch):
         self.limits, self.bases = devices.limits[self.inverters], responders.probe_bases[team.probes]
         self.ends = responders.probe_ends[team.probes]
         self.unknowns = self.ends.ravel()
+
+    def _seen(self, course: Course) -> Reals:
+        across = np.abs(course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])) / self.bases
+        return combined(across.reshape(len(across), len(self.units), -1), self.control.combine)
+
+
+class Plateaus(TeamWatch):
+    """For a law with hysteresis."""
+
+    last_seen: Reals | float = np.nan
+
+    def see(self, course: Course) -> Iterator[Finding]:
+        seen, curve = self._seen(course), self.control.volt_var
+        before = np.vstack([np.broadcast_to(self.last_seen, seen[:1].shape), seen[:-1]])
+        self.last_seen = seen[-1]
+        if curve:
+            are_apart = np.abs(curve(seen) - curve(seen - self.control.hysteresis)) > ROUNDING
+            yield from findings(TURNS_BY_NOISE, self.units, are_apart & (np.abs(seen - before) <= STEADY))
+
+
+class Laws(TeamWatch):
+    def __init__(self, model: Model, team: Team, control: InverterControl) -> None:
+        super().__init__(model, team, control)
         self.last_vars = np.where(self.limits["by_factor"], 0.0, self.limits["vars"])
 
     def see(self, course: Course) -> Iterator[Finding]:
         control, limits, supply = self.control, self.limits, course.supply[:, self.inverters]
-        across = np.abs(course.volts(self.ends[:, 0]) - course.volts(self.ends[:, 1])) / self.bases
-        seen = combined(across.reshape(len(across), len(self.units), -1), control.combine)
-        works, charges = supply["running"] & ~supply["idle"], supply["watts"] < 0
+        seen, works, charges = self._seen(course), supply["running"] & ~supply["idle"], supply["watts"] < 0
         if control.volt_watt or control.volt_watt_charging:
             out, in_ = (curve(seen) if curve else 1.0 for curve in (control.volt_watt, control.volt_watt_charging))
             share = np.where(charges, in_, out)

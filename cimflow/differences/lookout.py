@@ -14,7 +14,7 @@ from ..results.solution import Solution
 from .controls import Unsettled, UnsettledFleets
 from .course import Course, Finding, Watch
 from .generators import Dispatched
-from .inverters import Laws, Thresholds, VarLimits, has_odd_law, may_pass_var_limit
+from .inverters import Laws, Plateaus, Thresholds, VarLimits, has_odd_law, may_pass_var_limit
 from .jumps import Jumps, largest_jumps, near_a_jump
 from .loads import FixedVars, shaped_fixed_vars
 from .protection import Trips
@@ -53,6 +53,7 @@ def watches_for(model: Model, snapshot: Solution | None = None, mode: str = "") 
             watches.append(Efficiencies(model))
         laws = [(team, team.control) for team in model.responders.teams if team.control and team.control.origin]
         watches += [Laws(model, team, control) for team, control in laws if has_odd_law(control, bool(kinds.storage))]
+        watches += [Plateaus(model, team, control) for team, control in laws if control.hysteresis and mode]
         if laws and model.sensors.controls:
             watches.append(Unsettled(model))
         if laws and (fleets := [(control, units) for control, units in fleets_of(model) if control.goes_by_watts]):

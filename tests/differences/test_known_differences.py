@@ -19,6 +19,7 @@ KNOWN = {
     "generator-switch-inverted": ("the wrong way round", "Open Generator.weir 1", "Disable Generator.weir"),
     "geometry-keeps-length": ("keeps the old length", "length=3", "length=3 geometry=pole"),
     "hysteresis-in-company": ("lets go of the vars", "hysteresis_offset=-0.015", "hysteresis_offset=0"),
+    "hysteresis-on-a-plateau": ("a steady voltage", "daily 12", "daily 6"),
     "inverter-chatters": ("between %cutin and a higher %cutout", "%cutin=5", "%cutin=15"),
     "pv-cut-out-keeps-vars": ("leaves it at its last vars", "kvar=300", "kvar=300 %pminnovars=1"),
     "pv-passes-var-limit": ("more than its kvarmaxabs", "pmpp=1900", "pmpp=1700"),
