@@ -6,9 +6,9 @@ import tomllib
 import pytest
 from cimflow_validation import cases
 from cimflow_validation.mutation import faults
-from cimflow_validation.mutation.__main__ import REASONS
-from cimflow_validation.mutation.campaign import Campaign
+from cimflow_validation.mutation.campaign import Campaign, Verdict
 from cimflow_validation.mutation.planting import is_compiled
+from cimflow_validation.mutation.reasons import REASONS, stale_entries
 from cimflow_validation.mutation.trials import trials_of
 
 
@@ -28,6 +28,13 @@ def test_a_seed_draws_the_same_faults_from_every_area_whatever_else_there_is(poo
 def test_each_survivor_is_listed_once_with_a_reason():
     listed = tomllib.loads(REASONS.read_text(encoding="utf-8"))["survivor"]
     assert len({each["fault"] for each in listed if each["reason"]}) == len(listed) > 0
+
+
+def test_an_entry_is_stale_once_its_fault_is_caught_or_gone(pool):
+    caught, survived, untried = pool[:3]
+    verdicts = [Verdict(caught, "crashed", "it hangs", 1), Verdict(survived, "survived", "", 1)]
+    listed = [caught.name, survived.name, untried.name, "gone.py"]
+    assert set(stale_entries(listed, pool, verdicts)) == {caught.name, "gone.py"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only a forked worker inherits the references")

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import tomllib
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,18 +12,17 @@ from ..errors import BadInput
 from ..reference.engine import share_contexts
 from . import faults
 from .campaign import Campaign, Verdict
+from .reasons import NO_REASON, REASONS, Reason, read_reasons, stale_entries
 from .trials import trials_of
 
 LEAST_SHARE = 0.95
-REASONS = Path(__file__).with_name("survivors.toml")
-NO_REASON = "No reason is known."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m cimflow_validation.mutation",
         description="Plant faults in cimflow, one at a time, and report the share that the bundled cases catch.",
-        epilog=f"Exit status: 0 if {LEAST_SHARE:.0%} are caught and each survivor has a reason, 1 if not, 2 on error.",
+        epilog=f"Exit status: 0 if {LEAST_SHARE:.0%} are caught and survivors.toml is right, 1 if not, 2 on error.",
     )
     parser.add_argument("cases", nargs="*", metavar="CASE", help="bundled cases or groups (default: all)")
     parser.add_argument("--count", type=int, default=300, metavar="N", help="how many to draw (default: 300)")
@@ -44,13 +42,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"{parser.prog}: {error}", file=sys.stderr)
         return 2
     print(f"Drawn by seed {options.seed} from {len(pool):,} faults.")
-    return (
-        0
-        if _report(
-            [each for each in verdicts if each.fault in drawn], [each for each in verdicts if each.fault in missed]
-        )
-        else 1
-    )
+    reasons = read_reasons()
+    is_met = _report(*([each for each in verdicts if each.fault in own] for own in (drawn, missed)), reasons)
+    stale = stale_entries(reasons, pool + missed, verdicts)
+    for name in stale:
+        print(f"{REASONS.name} lists a fault that is caught, or is no longer there: {name}")
+    return 0 if is_met and not stale else 1
 
 
 def _verdicts(chosen: list[faults.Fault], bundled: list[cases.Case]) -> list[Verdict]:
@@ -65,10 +62,7 @@ def _verdicts(chosen: list[faults.Fault], bundled: list[cases.Case]) -> list[Ver
     return verdicts
 
 
-def _report(drawn: list[Verdict], missed: list[Verdict]) -> bool:
-    listed = tomllib.loads(REASONS.read_text(encoding="utf-8"))["survivor"]
-    reasons = {each["fault"]: each["reason"] for each in listed}
-    harmless = {each["fault"] for each in listed if each.get("harmless")}
+def _report(drawn: list[Verdict], missed: list[Verdict], reasons: dict[str, Reason]) -> bool:
     print(f"\n{'':12}{'planted':>9}{'caught':>9}{'by a crash':>12}")
     areas = {area: [each for each in drawn if each.fault.area == area] for area in faults.AREAS}
     for label, own in (areas | {"all": drawn, "missed once": missed}).items():
@@ -76,10 +70,10 @@ def _report(drawn: list[Verdict], missed: list[Verdict]) -> bool:
         print(f"{label:12}{len(own):9}{len(own) - fates.count('survived'):9}{fates.count('crashed'):12}")
     survivors = [each for each in drawn + missed if each.fate == "survived"]
     for fault, *_ in survivors:
-        print(f"\n{fault.name}\n    line {fault.node.lineno}. {reasons.get(fault.name, NO_REASON)}")
+        print(f"\n{fault.name}\n    line {fault.node.lineno}. {reasons.get(fault.name, NO_REASON).text}")
     caught = sum(each.fate != "survived" for each in drawn)
     print(f"\nThe bundled cases catch {caught} of {len(drawn)} faults: {caught / max(len(drawn), 1):.1%}.")
-    excused = sum(each.fate == "survived" and each.fault.name in harmless for each in drawn)
+    excused = sum(each.fate == "survived" and reasons.get(each.fault.name, NO_REASON).is_harmless for each in drawn)
     print(f"Of the survivors, {excused} are listed as harmless: they move no figure beyond its allowance.")
     return caught >= LEAST_SHARE * len(drawn) and all(each.fault.name in reasons for each in survivors)
 
