@@ -11,7 +11,7 @@ from cimflow.linear.pairs import PairFactors
 from cimflow.model.building import build_model
 from cimflow.model.gauges import place_gauges
 from cimflow.network.curves import Curve
-from cimflow.network.devices import PVSystem, Storage
+from cimflow.network.devices import Generator, PVSystem, Storage
 from cimflow.network.network import Network
 from cimflow.results.violations import Limits
 from cimflow.settings import Settings
@@ -104,6 +104,8 @@ def _with_more(network: Network, key: str, power: complex) -> dict[str, Any]:
     unit = network[key]
     if isinstance(unit, Storage):
         return {} if power.imag else {"charge_rate": unit.charge_rate - power.real / unit.rated_power}
+    if isinstance(unit, Generator) and unit.model == "voltage":  # a var on top of those that it may give
+        return {"power": unit.power + power, "q_min": unit.q_min + power.imag, "q_max": unit.q_max + power.imag}
     if not isinstance(unit, PVSystem):
         return {"power": unit.power + power}
     return {} if power.imag else {"irradiance": unit.irradiance + power.real / unit.rated_power}
