@@ -174,12 +174,16 @@ def _unfed_buses(subject: Subject) -> set[str]:
 
 
 def mesh_complaints(subject: Subject) -> Iterator[str]:
-    """No outage of the case cuts anything off, so each is to be solved by a correction, with no new factors."""
+    """No outage of the case cuts anything off, so each is to be solved by a correction, with no new factors.
+
+    That of a switch is not, for the correction would magnify rounding errors.
+    """
     model = build_model(subject.network, Settings())
     lost = list(map(subject.network._position, subject.keys("line", "transformer")))
     for reading in solve_outages(model, Checks(model, place_gauges(model), Limits()).meters, lost):
-        if not isinstance(reading.block.solver, Corrected):
-            yield f"the outage of {subject.network._every[reading.position].key} is solved by the slow way"
+        element = subject.network._every[reading.position]
+        if (is_corrected := isinstance(reading.block.solver, Corrected)) == getattr(element, "switch", False):
+            yield f"the outage of {element.key} is solved by {'a correction' if is_corrected else 'the slow way'}"
 
 
 def outage_complaints(subject: Subject) -> Iterator[str]:

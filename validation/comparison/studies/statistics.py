@@ -18,6 +18,7 @@ from ..numbers import differences
 from .subject import Subject
 
 DEGREE, SOLVES = 5, 128  # its 21 terms take four solves each, rounded up to a power of two
+DIMENSIONS = 8  # of the Sobol points
 QUADRATURE = 1e-9
 
 
@@ -48,10 +49,11 @@ def _of_polynomials(subject: Subject) -> Iterator[str]:
 
 
 def _of_sobol_points() -> Iterator[str]:
-    """A replicate that comes in two pieces still has one point in each of as many equal parts."""
+    """A replicate that comes in two pieces still has one point in each of as many equal parts of each axis."""
     count = 2 * PIECE
-    pieces = [points for replicate, points in unit_points("sobol", 1, count * REPLICATES, 0) if replicate == 0]
-    yield from differences("the part of a Sobol point", np.sort(np.vstack(pieces).ravel() * count // 1), range(count))
+    pieces = [points for replicate, points in unit_points("sobol", DIMENSIONS, count * REPLICATES, 0) if replicate == 0]
+    parts = np.sort(np.vstack(pieces).T * count // 1)
+    yield from differences("the part of a Sobol point", parts, np.tile(range(count), (DIMENSIONS, 1)))
 
 
 def _of_long_tails() -> Iterator[str]:
