@@ -142,7 +142,9 @@ class Oversight:
             each.squad.produced = produced[each.squad.members]
             acts = each.sample(self._watts_for(each.control), now, step)
             if not each.control.lags or any(team.control for team in self.model.responders.teams):
+                desired = each.squad.batteries["desired"].copy()  # the last sample's wish is the one that stands
                 acts |= each.squad.obey()
+                each.squad.batteries["desired"] = desired
             if acts:
                 asks = each.mind.hunts = True
             each.squad.store(batteries)
