@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Indices, Reals, Records, Volts
+from ..arrays import Complexes, Flags, Indices, Reals, Records, VoltAmperes, Volts
+from ..elements.inverters import consumption
 from ..model.model import Model
 from ..network.remarks import Difference
 from ..solver.block import Block
@@ -66,7 +67,7 @@ class Jumps(Watch):
         if not len(steps):
             return
         across, is_upper, to_limit = across[steps], is_upper[steps], to_limit[steps]
-        power = course.power(self.devices)[steps]
+        power = self._powers(course)[steps]
         g, h = (np.where(is_upper, *rises) * np.sign(to_limit) for rises in self.rises)
         extra = (power.real * g - 1j * power.imag * h) * self.per_volt_squared * across  # amperes, once it has crossed
         toward = across.conj() * (np.sign(to_limit) / np.maximum(np.abs(across) * self.rated, 1e-30))
@@ -77,6 +78,15 @@ class Jumps(Watch):
             )
         for step, branch in np.argwhere(crosses & (moved > LEAST_GAP))[:1]:
             yield Finding(TWO_SOLUTIONS, self.units[self.devices[branch]], steps[step], f"{moved[step, branch]:.1g}")
+
+    def _powers(self, course: Course) -> VoltAmperes:
+        """Of each branch's device, at its rated voltage."""
+        power, devices, steps = course.power(self.devices).copy(), self.model.devices, len(course.seconds)
+        for branch in np.flatnonzero(self.devices >= devices.storage.start) if course.is_series else ():
+            at, own = self.devices[branch] - devices.inverters.start, np.empty(steps, complex)
+            consumption(devices.limits[at : at + 1].repeat(steps), np.resize(course.supply[:, at], steps), own)
+            power[:, branch] = own
+        return power
 
     def _jolts(self, course: Course) -> Flags:
         """The steps in which OpenDSS's first iterate is far from any solution."""
@@ -103,7 +113,9 @@ def _carried_across(ohms: Complexes, extra: Complexes, toward: Complexes, margin
 
     Returns those and how far they move, in each step.
     """
-    crosses, moved, steps = margin < NEAR, np.zeros(margin.shape), np.arange(len(margin))
+    most = np.einsum("sj,ij->si", np.abs(extra), np.abs(ohms)) * np.abs(toward)
+    crosses = margin < np.minimum(NEAR, FEEDBACK * most)  # lest the jump of one that cannot cross hold another back
+    moved, steps = np.zeros(margin.shape), np.flatnonzero(crosses.any(axis=1))
     while len(steps):
         volts = np.einsum("sj,ij->si", np.where(crosses[steps], extra[steps], 0), ohms)  # `@` would start threads
         moved[steps] = -(volts * toward[steps]).real

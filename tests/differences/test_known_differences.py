@@ -1,9 +1,11 @@
 """Each known difference is real and draws its warning. A script that just avoids it agrees, and draws none."""
 
+import numpy as np
 import pytest
 from as_written import AGREEMENT_PU, BUNDLED, cases, changed, gap, in_cimflow, in_opendss, series_of
 
 import cimflow
+from cimflow.differences.jumps import _carried_across
 
 # By case: words of its warning, and a small change that avoids the difference.
 KNOWN = {
@@ -108,3 +110,22 @@ CALM = {"pu": 0.9625, "ohms": 0.5, "work": [0.7, 0.7, 1], "plan": [0, 0, 0], "st
 def test_a_jolt_may_send_opendss_to_a_second_solution(change, count, tmp_path):
     (script := tmp_path / "jump.dss").write_text(NEAR_A_JUMP.format(**CALM | change))
     assert sum("second solution" in each for each in in_cimflow(script, ("daily", 3, 3600))[1]) == count
+
+
+def test_storage_has_the_jump_of_the_power_that_it_is_dispatched_to(tmp_path):
+    """Under vminpu, a unit across two phases gives a third of its power. It is written as idle."""
+    (script := tmp_path / "jump.dss").write_text("""New Circuit.c basekv=11 pu=0.948 r1=0.5 x1=0.5 r0=0.5 x0=0.5
+        New LoadShape.plan npts=2 interval=1 mult=[0 1]
+        New Storage.s bus1=sourcebus.1.2 phases=1 conn=delta kv=11 kwrated=400 kwhrated=2000 vminpu=0.95
+        ~ dispmode=follow daily=plan
+        Set voltagebases=[11]
+        CalcVoltageBases""")
+    assert sum("second solution" in each for each in in_cimflow(script, ("daily", 2, 3600))[1]) == 1
+
+
+def test_a_jump_that_is_out_of_reach_hides_no_other():
+    """The second branch's jump would push the first away from its limit, but is too far from its own to happen."""
+    amperes, margins = np.array([[-0.001, 0.003]], complex), np.array([[0.001, 0.02]])
+    crosses, moved = _carried_across(np.ones((2, 2), complex), amperes, np.ones((1, 2), complex), margins)
+    assert crosses.tolist() == [[True, False]]
+    assert moved[0, 0] == pytest.approx(0.001)
