@@ -21,8 +21,8 @@ CHATTERS = Difference(
     "that happens once a step. Give it a %cutin of at least its %cutout",
 )
 GRAZES = Difference(
-    "may run it for one more step, by rounding, because it lands exactly on its reserve or its capacity",
-    "it stops there",
+    "may stop it or let it run on, by rounding, because it lands exactly on its reserve or its capacity",
+    "it stops if it was running toward that limit",
 )
 PASSES_VAR_LIMIT = Difference(
     "has it absorb more than its kvarmaxabs, because with pfpriority it is beyond both that limit and its rating",

@@ -119,7 +119,11 @@ def pass_time(unit: Design, points: Reals, battery: Battery, watts: float, secon
     if battery.state == IDLING:
         return
     direct = _direct(unit, points, battery.state, abs(watts))
-    gained = (direct if battery.state == CHARGING else -direct) - unit.idling_loss * unit.rated_power
+    standby = unit.idling_loss * unit.rated_power
+    gained = (direct if battery.state == CHARGING else -direct) - standby
+    if abs(gained) < GRAZING * standby:  # told to charge, it still idles, and so stays on any limit that it is on
+        battery.grazed |= battery.charge == unit.reserve
+        return
     gained = gained * unit.charge_efficiency if gained > 0 else gained / unit.discharge_efficiency
     change, limit = gained * seconds / unit.capacity, 1.0 if gained > 0 else unit.reserve
     left = (limit - battery.charge - change) / change if change else 1.0  # in steps like this one

@@ -95,3 +95,15 @@ def test_of_two_solutions_a_run_keeps_to_the_last_until_a_new_mode_starts_it_col
     runner.close()
     assert row.status == "pass"
     assert (cimflow.run_dss(script).result.v_pu.min() > 0.95) == bool(between)
+
+
+@pytest.mark.parametrize(("steps", "count"), [(6, 1), (5, 0)])
+def test_an_order_to_charge_that_lags_on_the_reserve_is_named(steps, count, tmp_path):
+    """The unit gains exactly what it loses, and the sign of OpenDSS's rounding decides whether the order stands."""
+    text = f"""New Storage.s bus1=works kv=11 kwrated=280
+        New Line.spur bus1=sourcebus bus2=far
+        New StorageController.c element=Line.spur modedischarge=support modecharge=peakshavelow
+        Solve mode=daily number={steps}"""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run(tmp_path, text)
+    assert sum("lands exactly on its reserve" in str(each.message) for each in caught) == count
