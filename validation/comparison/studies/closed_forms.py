@@ -64,7 +64,8 @@ def link_complaints(subject: Subject) -> Iterator[str]:
     network, reference = subject.network, subject.reference
     edits = [(each.key, edit) for each in network for edit in _shrunk(each)]
     for chosen in [*({key: edit} for key, edit in edits), dict(edits)]:
-        result = cimflow.solve(network.edit_many(chosen), **subject.settings)
+        changed = {network._position(key): replace(network[key], **edit) for key, edit in chosen.items()}
+        result = cimflow.solve(network._replacing(changed), **subject.settings)  # an edit refuses a negative length
         complaints = VoltageErrors(result.voltages, reference.nodes).complaints(DECOMPOSED_AGREEMENT_PU)
         complaints += Flows(result, reference, DECOMPOSED_AGREEMENT_PU).currents.complaints()
         complaints += differences("Kirchhoff's mismatch", diagnostics.kirchhoff_mismatch(result), 0, KIRCHHOFF_LIMIT)
@@ -78,8 +79,9 @@ def _shrunk(element: object) -> Iterator[dict[str, Any]]:
         if impedance := _shrunk_wires(np.array(code.impedance), element.length):
             yield {"code": replace(code, impedance=impedance)}
         if element.switch:  # whose shunt stays what it is
-            farads = code.capacitance and _matrix(np.array(code.capacitance) / SHRINKING)
-            yield {"code": replace(code, capacitance=farads), "length": element.length * SHRINKING}
+            for share in (-SHRINKING, SHRINKING):  # a script may give a negative length
+                farads = code.capacitance and _matrix(np.array(code.capacitance) / share)
+                yield {"code": replace(code, capacitance=farads), "length": element.length * share}
     elif isinstance(element, Reactor) and (ohms := _shrunk_wires(phase_matrix(element.impedance, element.phases))):
         yield {"impedance": ohms}
     elif isinstance(element, Fault) and isinstance(element.conductance, float):
