@@ -41,7 +41,8 @@ def test_an_entry_is_stale_once_its_fault_is_caught_or_gone(pool):
 @pytest.mark.filterwarnings("ignore")
 def test_a_fault_is_caught_by_a_case_that_shows_it_and_survives_the_others(tmp_path):
     named = {fault.before: fault for fault in faults.missed_once()}
-    chosen = [named[words] for words in ("unit.reserve", "flows[name] / 1000.0", "control.inverse_time")]
+    places = "1.0 if gained > 0 else unit.reserve", "flows[name] / 1000.0", "control.inverse_time"
+    chosen = [named[words] for words in places]
     trials = list(trials_of(cases.named(["storage-efficiencies"]), tmp_path))
     reserve, energy, delay = Campaign(chosen, trials).verdicts()
     assert list(map(is_compiled, chosen)) == [True, False, True]

@@ -42,7 +42,7 @@ _OPPOSITES |= {after: before for before, after in _OPPOSITES.items()}
 # Faults that the bundled cases once missed, or of their kind. Each is planted beside those that are drawn.
 MISSED_ONCE = (
     ("elements/storage.py", "gained / unit.discharge_efficiency", "gained / unit.discharge_efficiency / 1.001"),
-    ("elements/storage.py", "unit.reserve", "unit.reserve * 1.001"),
+    ("elements/storage.py", "1.0 if gained > 0 else unit.reserve", "1.0 if gained > 0 else unit.reserve * 1.001"),
     ("controls/regulators.py", "control.inverse_time", "False"),
     ("controls/regulators.py", "haste or 1e-12", "haste / 1.2 if control.inverse_time else haste"),
     ("elements/laws.py", "Pieces(deep=multiplier, z=1.0)", "Pieces(deep=1.0, z=1.0)"),
