@@ -78,7 +78,9 @@ def test_year_of_a_smart_ds_substation(name, tmp_path, tmp_path_factory, record_
     print(f"{name}: {peak / 2**20:.0f} MiB, voltages within {outcome.row.series_error_pu} pu")
     record_property("peak_bytes", peak)
     assert (outcome.row.status, outcome.row.message) == ("pass", "")
-    assert totals["source_kwh"] == pytest.approx(reference.flows.head_power.real.sum() / 4e3, rel=1e-6)
+    # Behind ten micro-ohms, OpenDSS's own power at the source misses its balance by 5e-7. The balance is the sounder.
+    taken = (reference.books.load_watts - reference.books.generation_watts).sum() + reference.flows.watts_lost.sum()
+    assert totals["source_kwh"] == pytest.approx(taken / 4e3, rel=1e-6)
     streamed = pd.read_parquet(out, columns=[f"{key}.loading_pct" for key in reference.flows.keys])
     assert np.nanmax(np.abs(streamed.to_numpy() - reference.flows.loading_pct)) < 0.01
     assert peak < MOST_BYTES
