@@ -43,7 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     print(f"Drawn by seed {options.seed} from {len(pool):,} faults.")
     reasons = read_reasons()
-    is_met = _report(*([each for each in verdicts if each.fault in own] for own in (drawn, missed)), reasons)
+    of_drawn, of_missed = ([each for each in verdicts if each.fault in own] for own in (drawn, missed))
+    is_met = _report(of_drawn, of_missed, reasons)
     stale = stale_entries(reasons, pool + missed, verdicts)
     for name in stale:
         print(f"{REASONS.name} lists a fault that is caught, or is no longer there: {name}")
