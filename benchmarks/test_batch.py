@@ -91,7 +91,7 @@ def test_batch(race, threads):
         lambda: cimflow.solve_batch(network, SCALE, tolerance=TOLERANCE, threads=threads),
         lambda: peer(fastest),
         peer_name="power-grid-model",
-        rounds=5,
+        rounds=15,
     )
     assert batch.v_pu.min() < 0.97
     assert np.abs(batch.v_pu - answers["u_pu"].reshape(SCENARIOS, -1)).max() < 1e-7

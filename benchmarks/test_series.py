@@ -85,7 +85,7 @@ class Contest:
 def test_time_series(race, name, tmp_path_factory):
     """With every node's voltage at every step."""
     contest = Contest(RUNS[name], tmp_path_factory)
-    contest.check(race(contest.ours, contest.theirs, rounds=3))
+    contest.check(race(contest.ours, contest.theirs, rounds=7))
 
 
 @pytest.mark.parametrize("name", ["european_lv", "ckt5"])
@@ -104,7 +104,7 @@ def test_loading(race, name, tmp_path_factory):
 def test_month_of_summaries(race, tmp_path_factory):
     """The shapes repeat daily, so the month's summaries follow from one day's voltages, which OpenDSS confirms."""
     month = Contest(Run("european_lv", Schedule("yearly", 30 * 1440, 60.0)), tmp_path_factory)
-    series = race(lambda: month.ours(nodes=[]), month.theirs, rounds=2)
+    series = race(lambda: month.ours(nodes=[]), month.theirs, rounds=5)
     day = Contest(RUNS["european_lv"], tmp_path_factory)
     day.check(one := day.ours())
     assert np.abs(series.summary.min_pu - one.v_pu.min(axis=0)).max() < SERIES_AGREEMENT_PU

@@ -1,10 +1,10 @@
 """Numbering the nodes of a network."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -72,24 +72,23 @@ class Nodes:
 
 def number_nodes(network: Network, with_spares: bool = False, earlier: Nodes | None = None) -> Nodes:
     """What an `earlier` numbering has too keeps its order, and comes first."""
-    by_element = [element.terminals for element in network._every]
-    for position in network._idle:
-        by_element[position] = ()
-    leading = _surviving(earlier, by_element) if earlier else []
-    if spares := _spares(network, by_element) if with_spares else frozenset():
-        leading += chain.from_iterable(by_element)  # a spare must not decide any order
-        for position in spares:
-            by_element[position] = network._every[position].terminals
+    leading = _surviving(earlier, _terminals(network, network._idle)) if earlier else []
+    if spares := _spares(network) if with_spares else frozenset():
+        leading += chain.from_iterable(_terminals(network, network._idle))  # a spare must not decide any order
 
-    terminals = [*leading, *chain.from_iterable(by_element)]
-    buses, terminal_bus = distinct(map(itemgetter(0), terminals))
-    numbers = list(map(itemgetter(1), terminals))
+    counts: list[int] = []
+    flat: list[Any] = list(chain.from_iterable(leading))  # each terminal's bus, then its numbers
+    for terminals in _terminals(network, network._idle - spares):
+        counts.append(len(terminals))
+        for terminal in terminals:
+            flat += terminal
+    (buses, terminal_bus), numbers = distinct(flat[::2]), flat[1::2]
     return Nodes(
         buses,
         spares,
         *_numbered(
             len(buses),
-            np.fromiter(map(len, by_element), np.intp, len(by_element)),
+            np.array(counts, np.intp),
             terminal_bus,
             np.fromiter(map(len, numbers), np.intp, len(numbers)),
             np.fromiter(chain.from_iterable(numbers), np.intp),
@@ -97,19 +96,25 @@ def number_nodes(network: Network, with_spares: bool = False, earlier: Nodes | N
     )
 
 
+def _terminals(network: Network, left_out: Set[int]) -> Iterator[Sequence[Terminal]]:
+    """Of each element, one at a time: to hold them all at once would take half as long again."""
+    return (() if at in left_out else element.terminals for at, element in enumerate(network._every))
+
+
 def _in_use(by_element: Iterable[Sequence[Terminal]]) -> set[tuple[str, int]]:
     return {(bus, number) for terminals in by_element for bus, numbers in terminals for number in (0, *numbers)}
 
 
-def _surviving(earlier: Nodes, by_element: Sequence[Sequence[Terminal]]) -> list[Terminal]:
+def _surviving(earlier: Nodes, by_element: Iterable[Sequence[Terminal]]) -> list[Terminal]:
     used, buses = _in_use(by_element), earlier.bus_names[earlier.bus]
     return [(bus, (n,)) for bus, n in zip(buses, earlier.number.tolist(), strict=True) if (bus, n) in used]
 
 
-def _spares(network: Network, by_element: Sequence[Sequence[Terminal]]) -> frozenset[int]:
+def _spares(network: Network) -> frozenset[int]:
     lines = {at: line.terminals for at in network._idle if isinstance(line := network._every[at], Line)}
     buses = {bus for terminals in lines.values() for bus, _ in terminals}
-    used = _in_use([[end for ends in by_element for end in ends if end[0] in buses]]) if lines else set()
+    ends = chain.from_iterable(_terminals(network, network._idle))
+    used = _in_use([[end for end in ends if end[0] in buses]]) if lines else set()
     return frozenset(at for at, terminals in lines.items() if _in_use([terminals]) <= used)
 
 

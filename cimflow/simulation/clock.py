@@ -74,13 +74,13 @@ class Clock:
         self._samples: dict[tuple[Shape, float], tuple[Reals, Reals]] = {}
         self._points: dict[tuple[float, float, bool, int], Indices] = {}
 
-    def sampled(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
+    def _sampled(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
         if (shape, start) not in self._samples:
-            self._samples[shape, start] = self._sample(shape, start)
+            self._samples[shape, start] = self.sample(shape, start)
         return self._samples[shape, start]
 
-    def _sample(self, shape: Shape, start: float) -> tuple[Reals, Reals]:
-        """As `Shape.at` does. Most shapes of a network have the same spacing, and so the same points."""
+    def sample(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
+        """As `Shape.at` does, and not kept. Most shapes of a network have the same spacing, and so the same points."""
         if shape.times is not None:
             return shape.at(self.seconds + start)
 
@@ -99,7 +99,7 @@ class Clock:
         """`shifted` has the modes in which the element's own start applies to a shape of that mode."""
         if (shape := schedule.shape(self.mode)) is None:
             return (np.full(len(self.seconds), float(otherwise)),) * 2
-        return self.sampled(
+        return self._sampled(
             shape, schedule.duty_start if self.mode in shifted and getattr(schedule, self.mode) else 0.0
         )
 

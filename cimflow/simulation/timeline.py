@@ -10,7 +10,7 @@ from ..controls.memory import fleets_of
 from ..elements import sources
 from ..elements.devices import FIXED_VARS, STANDBY, multiplier
 from ..elements.inverters import SUPPLY, pv_supply
-from ..elements.primitives import distinct
+from ..elements.primitives import distinct, grouped
 from ..errors import Unsupported
 from ..model.model import Model
 from ..network.curves import Schedule, Shape
@@ -97,9 +97,11 @@ class Timeline:
         """
         clock, kinds = Clock(self.options, self.mode, seconds), self.devices.of_kind
         columns: Reals = np.empty((len(seconds), self._shaped_width))
-        for at, (shape, for_vars, ratio) in enumerate(self.load_columns):
-            watts, vars_ = clock.sampled(shape)
-            columns[:, at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
+        for own in grouped(shape for shape, _, _ in self.load_columns):
+            watts, vars_ = clock.sample(self.load_columns[own[0]][0])
+            for at in own:
+                _, for_vars, ratio = self.load_columns[at]
+                columns[:, at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
         if kinds.generators:
             produced = np.column_stack([self._generation(unit, clock) for unit in kinds.generators])
             columns[:, len(self.load_columns) :] = -np.hstack([produced.real, produced.imag])
