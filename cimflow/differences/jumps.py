@@ -62,8 +62,9 @@ class Jumps(Watch):
         is_upper = np.abs(seen - laws["v_max"]) < np.abs(seen - laws["v_min"])
         to_limit = np.where(is_upper, laws["v_max"], laws["v_min"]) - seen
         change, self.last_seen = np.diff(seen, axis=0, prepend=self.last_seen[None]), seen[-1]
-        is_jolted = self._jolts(course)
-        steps = np.flatnonzero((np.abs(to_limit) < NEAR).any(axis=1))
+        margin, approach = np.abs(to_limit), change * np.sign(to_limit)
+        may_stray = (self._jolts(course) | bool(self.model.responders.teams))[:, None]  # by more than an overshoot
+        steps = np.flatnonzero(((margin < NEAR) & (may_stray | _could_overshoot(margin, approach, 0.0))).any(axis=1))
         if not len(steps):
             return
         across, is_upper, to_limit = across[steps], is_upper[steps], to_limit[steps]
@@ -71,11 +72,8 @@ class Jumps(Watch):
         g, h = (np.where(is_upper, *rises) * np.sign(to_limit) for rises in self.rises)
         extra = (power.real * g - 1j * power.imag * h) * self.per_volt_squared * across  # amperes, once it has crossed
         toward = across.conj() * (np.sign(to_limit) / np.maximum(np.abs(across) * self.rated, 1e-30))
-        crosses, moved = _carried_across(self._impedances(course), extra, toward, np.abs(to_limit))
-        if not self.model.responders.teams:
-            crosses &= (
-                _could_overshoot(np.abs(to_limit), change[steps] * np.sign(to_limit), moved) | is_jolted[steps, None]
-            )
+        crosses, moved = _carried_across(self._impedances(course), extra, toward, margin[steps])
+        crosses &= may_stray[steps] | _could_overshoot(margin[steps], approach[steps], moved)
         for step, branch in np.argwhere(crosses & (moved > LEAST_GAP))[:1]:
             yield Finding(TWO_SOLUTIONS, self.units[self.devices[branch]], steps[step], f"{moved[step, branch]:.1g}")
 
@@ -125,7 +123,7 @@ def _carried_across(ohms: Complexes, extra: Complexes, toward: Complexes, margin
     return crosses, moved
 
 
-def _could_overshoot(margin: Reals, approach: Reals, gap: Reals) -> Flags:
+def _could_overshoot(margin: Reals, approach: Reals, gap: Reals | float) -> Flags:
     """Whether the solution on the side that a step came from is within an overshoot of the limit."""
     has_crossed = -approach > margin
     return np.where(has_crossed, gap - margin < -OVERSHOOT * approach, margin < OVERSHOOT * approach)

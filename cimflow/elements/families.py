@@ -1,6 +1,6 @@
 """Which function gives the primitives of which element."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
@@ -104,6 +104,18 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
                     yield from _with_links_apart(group, own, form)
                 else:
                     yield group
+
+
+def with_more_links(network: Network, form: Formulation, found: Iterable[Group]) -> Iterator[Group]:
+    """The same, from the groups that were `found` for a lower `link_ohms`."""
+    for group in found:
+        if not isinstance(network._every[group.positions[0]], LINKABLE):
+            yield group
+            continue
+        own = [network._every[at] for at in group.positions.tolist()]
+        yield from (
+            _with_links_apart(group, own, form) if own[1:] else [Group(group.positions, primitives_of(own, form))]
+        )
 
 
 def _with_links_apart(group: Group, elements: Sequence[Element], form: Formulation) -> Iterator[Group]:

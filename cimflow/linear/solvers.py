@@ -86,8 +86,9 @@ def superlu(matrix: "sparse.csr_array", ordering: str = "MMD_AT_PLUS_A") -> "lin
 class Compiled(Solver):
     """cimflow's own. Where the diagonal does not serve even with its weak rows put off, SuperLU picks the pivots."""
 
-    def __init__(self, plan: Plan, is_port: Flags) -> None:
-        self.is_port = is_port
+    def __init__(self, plan: Plan, is_port: Flags, order: Indices | None = None) -> None:
+        """The `order` of elimination is worked out again if it is needed and not given."""
+        self.is_port, self._order = is_port, order
         self._follow(plan)
 
     def _follow(self, plan: Plan) -> None:
@@ -100,7 +101,8 @@ class Compiled(Solver):
     def factorise(self, matrix: Matrix) -> None:
         if self.refresh(matrix):
             return
-        sequence = weak_rows_later(matrix, elimination_order(matrix.pattern, self.is_port))
+        order = elimination_order(matrix.pattern, self.is_port) if self._order is None else self._order
+        sequence = weak_rows_later(matrix, order)
         self._follow(in_sequence(matrix.pattern, sequence, self.is_port))
         matrix.stale[:] = True
         if self.refresh(matrix):

@@ -1,17 +1,18 @@
 """From a network to its model."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Flags, NodeIndices, Siemens
-from ..elements.devices import describe_devices
-from ..elements.families import Formulation, groups
+from ..elements.devices import Devices, describe_devices
+from ..elements.families import Formulation, Group, groups, with_more_links
 from ..elements.links import least_ohms, may_be_links
 from ..errors import Error
+from ..linear.ordering import elimination_order
 from ..linear.patterns import Matrix
-from ..linear.plan import on_diagonal
+from ..linear.plan import in_sequence
 from ..linear.solvers import Compiled, Singular
 from ..memory import collector_paused
 from ..network.delivery import Capacitor
@@ -25,7 +26,7 @@ from .bases import choose_bases
 from .factors import assess, no_load_voltages
 from .islands import Islands, survey
 from .model import Model
-from .nodes import number_nodes
+from .nodes import Nodes, number_nodes
 from .parts import arrange_parts, find_motions
 from .ports import connect_devices, find_sources, flags_of
 from .responders import find_responders
@@ -36,7 +37,17 @@ from .unknowns import merge_switches, number_unknowns
 
 NO_NODES = np.zeros(0, np.intp)
 MOST_LINK_OHMS = 1e-3
+MOST_NODES_KEPT = 100_000  # with more, memory is worth more than the time to make the primitives again
 LINK_MARGIN = 30  # by which the rounding that is left should be under what is promised
+
+
+@dataclass
+class Attempt:
+    """What one build leaves for another of the same network with more links."""
+
+    nodes: Nodes | None = None
+    devices: Devices | None = None
+    groups: list[Group] | None = None
 
 
 def build_model(network: Network, settings: Settings, with_spares: bool = False, earlier: Model | None = None) -> Model:
@@ -48,7 +59,7 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
     form = Formulation(network.options.frequency, settings.transformers == "decomposed", settings.switches == "ideal")
     with collector_paused(), np.errstate(all="ignore"):
         try:
-            model = build_as(network, settings, form, with_spares, earlier)
+            model = build_as(network, settings, form, with_spares, earlier, attempt := Attempt())
         except Undetermined:
             if min(map(least_ohms, network)) >= MOST_LINK_OHMS:
                 raise
@@ -59,7 +70,7 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
             ohms = (
                 MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
             )
-            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, model)
+            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, attempt)
     return model
 
 
@@ -73,21 +84,24 @@ def _least_plain_ohms(model: Model) -> float:
 
 def build_as(
     network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None,
-    attempt: Model | None = None,
+    attempt: Attempt | None = None,
 ) -> Model:  # fmt: skip
-    """An `attempt` at the same network, with fewer links, lends what does not depend on them."""
-    controls = acting_controls(network, settings)
+    attempt, controls = attempt or Attempt(), acting_controls(network, settings)
     moved, measured = moved_by(network, controls), measured_by(network, controls)
-    nodes = attempt.nodes if attempt else number_nodes(network, with_spares, earlier.nodes if earlier else None)
+    nodes = attempt.nodes = attempt.nodes or number_nodes(network, with_spares, earlier.nodes if earlier else None)
     if not network._of(Source, CurrentSource)[0] or not nodes.count:
         raise Error(f"The network {network.options.name} has no source in service.")
     merged = merge_switches(network, nodes, form, measured)
-    linear = list(groups(network, form, set(merged.positions.tolist())))
+    if attempt.groups:
+        linear = list(with_more_links(network, form, attempt.groups))
+    else:
+        linear = list(groups(network, form, set(merged.positions.tolist())))
     unknowns = number_unknowns(nodes, merged, _earthed_neutrals(network, settings, with_spares, earlier), linear)
     stamps = lay_out(nodes, unknowns, linear)
+    attempt.groups = linear if nodes.count <= MOST_NODES_KEPT else None
     del linear
 
-    devices = attempt.devices if attempt else describe_devices(network, settings.relaxation)
+    devices = attempt.devices = attempt.devices or describe_devices(network, settings.relaxation)
     responders = find_responders(network, devices, nodes, unknowns.of_node)
     sources = find_sources(network, stamps)
     ports = connect_devices(stamps, unknowns.size, devices, responders.devices, sources, responders.probe_ends.ravel())
@@ -101,7 +115,8 @@ def build_as(
     fixed = values_without(motions, stamps, layout, islands) if motions else loaded
 
     is_needed = flags_of(unknowns.size + 1, ports.unknowns, sensors.unknowns)
-    solver, matrix = Compiled(on_diagonal(layout.pattern, is_needed), is_needed), layout.matrix(loaded)
+    order = elimination_order(layout.pattern, is_needed)
+    solver, matrix = Compiled(in_sequence(layout.pattern, order, is_needed), is_needed, order), layout.matrix(loaded)
     try:
         unloaded = no_load_voltages(solver, no_load_matrix(stamps, layout, islands, unknowns.of_nodes), loaded, sources)
         solver.factorise(matrix)

@@ -185,7 +185,7 @@ def _follow(law: Law, count: int, lowest: Lanes, u_squared: LaneArray, factors: 
     least, most = max(law.v_low, law.v_min, 0.0) ** 2, law.v_max * law.v_max
     high = complex(law.real.high, law.reactive.high)
     if law.is_exponential:
-        _raise(law, count, least, most, u_squared, factors)
+        _raise(law, count, lowest, most, u_squared, factors)
     else:
         z, p = complex(law.real.z, law.reactive.z), complex(law.real.p, law.reactive.p)
         for at in range(count):
@@ -210,11 +210,11 @@ def _sagging(law: Law, pieces: Pieces, u: Lanes, per_u: Lanes) -> Lanes:
 
 
 @inlined
-def _raise(law: Law, count: int, least: float, most: float, u_squared: LaneArray, factors: LaneArray) -> None:
-    """The factors of an exponential law, for the squares of voltages above `least`."""
+def _raise(law: Law, count: int, lowest: Lanes, most: float, u_squared: LaneArray, factors: LaneArray) -> None:
+    """The factors of an exponential law."""
     a, b = law.real.exponent / 2 - 1, law.reactive.exponent / 2 - 1
     is_steep, high = max(abs(a), abs(b)) > MOST_EXPONENT / 2, complex(law.real.high, law.reactive.high)
-    may_be_far = is_steep or least < NEAR_ONE[0] or most > NEAR_ONE[1]
+    may_be_far = is_steep or any_lane(NEAR_ONE[0] > lowest) or most > NEAR_ONE[1]
     for at in range(count):
         size = load(u_squared, at)
         s = (size - 1.0) / (size + 1.0)

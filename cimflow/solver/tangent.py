@@ -65,11 +65,14 @@ def tangent_at(block: Block) -> Tangent:
         return no_tangent(block)
     equations, weights = np.empty(len(voltages), np.uint32), np.zeros(len(voltages))
     equations[plan.unknown], weights[rows.unknown] = plan.equation, rows.weight**2
-    # By rows, memory is read in order. Branches that see three phases must stay side by side.
-    order = np.arange(len(start)) if (own.phase >= 0).any() else np.lexsort([start, own.law])
-    *per_branch, laws = own._replace(start=start, end=end, admittance=own.admittance - direct)
-    branches = Injectors._make([*(each[order] for each in per_branch), laws])
-    return Tangent(factors, branches, -mirrored[order], equations, weights, voltages)
+    return Tangent(
+        factors,
+        own._replace(start=start, end=end, admittance=own.admittance - direct),
+        -mirrored,
+        equations,
+        weights,
+        voltages,
+    )
 
 
 def _slopes(block: Block, voltages: Volts, across: Volts) -> tuple[Complexes, Complexes]:
