@@ -32,7 +32,7 @@ def test_volt_var(race, tmp_path_factory):
             return seconds
 
     result = race(
-        lambda: cimflow.solve(network), opendss, rounds=5, parts=lambda result: {"solve": result.timings.solve}
+        lambda: cimflow.solve(network), opendss, rounds=15, parts=lambda result: {"solve": result.timings.solve}
     )
     assert len(result.voltages) >= 3000
     assert VoltageErrors(result.voltages, references[-1]).complaints(INVERTER_AGREEMENT_PU) == []

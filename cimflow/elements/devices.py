@@ -4,7 +4,7 @@ Wye, delta, explicit-neutral and Kron-reduced forms differ only in where those c
 """
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +91,7 @@ def describe_devices(network: Network, relaxation: bool) -> Devices:
     ends = list(accumulate((len(own) for own, _ in found), initial=0))
     loads, generators, pv, storage = map(slice, ends, ends[1:])
 
-    keys = [*map(laws.load_key, kinds.loads), *map(laws.producer_key, units[loads.stop :])]  # type: ignore[arg-type]
+    keys = chain(map(laws.load_key, kinds.loads), map(laws.producer_key, units[loads.stop :]))  # type: ignore[arg-type]
     design_of = distinct(keys)[1]
     examples = dict(zip(design_of.tolist(), units, strict=True)).values()
     chosen = [
