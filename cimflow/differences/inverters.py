@@ -155,11 +155,10 @@ class Plateaus(TeamWatch):
 
     def see(self, course: Course) -> Iterator[Finding]:
         seen, curve = self._seen(course), self.control.volt_var
-        before = np.vstack([np.broadcast_to(self.last_seen, seen[:1].shape), seen[:-1]])
-        self.last_seen = seen[-1]
+        change, self.last_seen = np.diff(seen, axis=0, prepend=self.last_seen), seen[-1:]
         if curve:
             are_apart = np.abs(curve(seen) - curve(seen - self.control.hysteresis)) > ROUNDING
-            yield from findings(TURNS_BY_NOISE, self.units, are_apart & (np.abs(seen - before) <= STEADY))
+            yield from findings(TURNS_BY_NOISE, self.units, are_apart & (np.abs(change) <= STEADY))
 
 
 class Laws(TeamWatch):

@@ -74,7 +74,7 @@ class Clock:
         self._samples: dict[tuple[Shape, float], tuple[Reals, Reals]] = {}
         self._points: dict[tuple[float, float, bool, int], Indices] = {}
 
-    def _sampled(self, shape: Shape, start: float = 0.0) -> tuple[Reals, Reals]:
+    def _sampled(self, shape: Shape, start: float) -> tuple[Reals, Reals]:
         if (shape, start) not in self._samples:
             self._samples[shape, start] = self.sample(shape, start)
         return self._samples[shape, start]
