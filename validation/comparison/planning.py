@@ -86,9 +86,10 @@ def capacity_complaints(table: pd.DataFrame, hosting: Hosting, sign: float = 1.0
     complaints = []
     for row in table.itertuples():
         hosting.connect(row.bus)
-        if early := hosting.broken(sign * row.capacity_kw * (1 - CAPACITY_AGREEMENT / 10)):
+        kw = sign * row.capacity_kw
+        if early := hosting.surely_broken(kw * (1 - CAPACITY_AGREEMENT / 10)):
             complaints.append(f"{row.bus}: {min(early)} is broken at {row.capacity_kw:.6g} kW")
-        if (row.limited_by, row.limited_at) not in hosting.broken(sign * row.capacity_kw * (1 + CAPACITY_AGREEMENT)):
+        if (row.limited_by, row.limited_at) not in hosting.surely_broken(kw * (1 + CAPACITY_AGREEMENT)):
             complaints.append(f"{row.bus}: {row.limited_by} at {row.limited_at} holds past {row.capacity_kw:.6g} kW")
     return complaints
 

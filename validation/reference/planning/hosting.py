@@ -48,6 +48,14 @@ class Hosting:
         is_broken = self._holds & (self._judge.shares(self._held.solve()) > 1)
         return {self._judge.names[at] for at in np.flatnonzero(is_broken)}
 
+    def surely_broken(self, kw: float) -> set[tuple[str, str]]:
+        """Rounding can make a floating node alternate for ever between two values. A fresh start takes another way."""
+        try:
+            return self.broken(kw)
+        except NoReference:
+            self._held.dss.Text.Command("init")
+            return self.broken(kw)
+
     def _follow(self, curve: Points, kw: float) -> None:
         dss, shares = self._held.dss, np.zeros(len(self._units))
         for _ in range(MOST_ROUNDS):
