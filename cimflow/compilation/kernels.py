@@ -80,7 +80,10 @@ def in_kernels(original: Callable[..., object]) -> Callable[[F], F]:
 
 @inlined
 def unrolled(count: int) -> range:
-    """The range of a loop that is to be written out in full. The compiler must be able to work out the count."""
+    """The range of a loop that is to be written out in full.
+
+    The compiler must be able to work out the count, and the loop's last statement must not be another loop.
+    """
     return range(count)
 
 

@@ -25,7 +25,8 @@ def record_type(declared: type) -> np.dtype[np.void]:
     def field(kind: type) -> object:
         if get_origin(kind) is Annotated:
             return float, (get_args(kind)[1],)
-        return kind if kind in (bool, int, float, complex) else record_type(kind)
+        is_number = issubclass(kind, int | float | complex | np.generic)
+        return kind if is_number else record_type(kind)
 
     return np.dtype([(name, field(kind)) for name, kind in declared.__annotations__.items()], align=True)
 

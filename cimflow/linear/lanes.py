@@ -32,17 +32,26 @@ def _dtype(width: int, parts: tuple[str, ...]) -> np.dtype[Any]:
     return np.dtype([(part, float, (width,)) for part in parts])
 
 
-def zeros(count: int, width: int, parts: tuple[str, ...] = ("re", "im")) -> LaneArray:
-    """Complex entries. In Python, `array["re"]` and `array["im"]` are plain arrays of entries by lanes."""
+def _block(allocate: Callable[..., Any], count: int, width: int, parts: tuple[str, ...]) -> LaneArray:
     dtype = _dtype(width, parts)
     if width == 1:
-        return np.zeros(count, dtype)
-    raw = np.zeros(count * dtype.itemsize + ALIGNMENT, np.uint8)
+        return allocate(count, dtype)
+    raw = allocate(count * dtype.itemsize + ALIGNMENT, np.uint8)
     return np.frombuffer(raw, dtype, count, -raw.ctypes.data % ALIGNMENT)
 
 
+def zeros(count: int, width: int) -> LaneArray:
+    """Complex entries. In Python, `array["re"]` and `array["im"]` are plain arrays of entries by lanes."""
+    return _block(np.zeros, count, width, ("re", "im"))
+
+
+def empty(count: int, width: int) -> LaneArray:
+    """For entries that are set before they are read, and that many solves never touch."""
+    return _block(np.empty, count, width, ("re", "im"))
+
+
 def real_zeros(count: int, width: int) -> LaneArray:
-    return zeros(count, width, ("re",))
+    return _block(np.zeros, count, width, ("re",))
 
 
 def one_lane(values: Complexes) -> LaneArray:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Indices, LaneArray, Reals, ShortIndices
+from ..arrays import Complexes, Flags, Indices, LaneArray
 from ..compilation.kernels import inlined, kernel
 from . import lanes
-from .lanes import Lanes, any_lane, greater, imag, in_lane, load, real, squared, store
+from .lanes import Lanes, any_lane, imag, in_lane, load, real, squared, store
 from .patterns import Pattern, slot_of
 from .plan import Plan
 from .triangles import LEAST_PIVOT
@@ -30,7 +30,7 @@ class Terms(NamedTuple):
 
 
 class PairFactors(NamedTuple):
-    """As `triangles.Factors`."""
+    """As `triangles.Factors`, but L is stored by columns: each entry is in the slot of its mirror image in U."""
 
     plan: Plan
     lower: Pairs
@@ -48,8 +48,13 @@ def factors_on(plan: Plan, pattern: Pattern, values: Complexes, terms: Terms) ->
 
 
 @inlined
-def _applied(pairs: Pairs, at: int, x: Lanes) -> Lanes:
+def applied(pairs: Pairs, at: int, x: Lanes) -> Lanes:
     return in_lane(pairs, at, 0) * real(x) + in_lane(pairs, at, 1) * imag(x)
+
+
+@inlined
+def less_product(total: Lanes, pairs: Pairs, at: int, x: Lanes) -> Lanes:
+    return total - in_lane(pairs, at, 0) * real(x) - in_lane(pairs, at, 1) * imag(x)
 
 
 @inlined
@@ -85,11 +90,13 @@ def _factorise(
         for entry in range(lower.starts[row], lower.starts[row + 1]):
             earlier = lower.columns[entry]
             a, b = in_lane(spread, earlier, 0), in_lane(spread, earlier, 1)
-            store(factors.lower, entry, load(spread, earlier))
+            multiple = load(spread, earlier)
             store(spread, earlier, 0.0)
             for other in range(upper.starts[earlier], upper.starts[earlier + 1]):
                 column, ratio = upper.columns[other], load(factors.upper, other)
                 store(spread, column, load(spread, column) - a * real(ratio) - b * imag(ratio))
+                if column == row:
+                    store(factors.lower, other, multiple)
 
         a, b = in_lane(spread, row, 0), in_lane(spread, row, 1)
         store(spread, row, 0.0)
@@ -97,7 +104,7 @@ def _factorise(
         _add(factors.reciprocals, row, complex(b.imag, -a.imag) * per_area, complex(-b.real, a.real) * per_area)
         serves = 0 < abs(per_area) < 1e300
         for entry in range(upper.starts[row], upper.starts[row + 1]):
-            ratio = _applied(factors.reciprocals, row, load(spread, upper.columns[entry]))
+            ratio = applied(factors.reciprocals, row, load(spread, upper.columns[entry]))
             store(factors.upper, entry, ratio)
             store(spread, upper.columns[entry], 0.0)
             serves &= not any_lane(squared(ratio) > LEAST_PIVOT**-2)
@@ -106,46 +113,19 @@ def _factorise(
     return True
 
 
-@inlined
-def _less_products(total: Lanes, pairs: Pairs, pattern: Pattern, starts: ShortIndices, row: int, x: LaneArray) -> Lanes:
-    more = 0j  # a sum of its own, so that no product waits for another of the same entry
-    for entry in range(starts[row], pattern.starts[row + 1]):
-        other = load(x, pattern.columns[entry])
-        total, more = total - in_lane(pairs, entry, 0) * real(other), more + in_lane(pairs, entry, 1) * imag(other)
-    return total - more
-
-
-@inlined
-def solve_anew(factors: PairFactors, given: LaneArray, x: LaneArray, weights: Reals) -> Lanes:
-    """Replace the active rows of `x` with the solution for what is `given` at ports, and leave that at zero.
-
-    Returns the largest square of a change, times its row's weight.
-    """
-    plan, size, worst, total = factors.plan, len(factors.reciprocals), 0.0, 0.0
-    for row in range(plan.first_active, size):
-        rest = _less_products(load(given, row), factors.lower, plan.lower, plan.active_starts, row, given)
-        store(given, row, _applied(factors.reciprocals, row, rest))
-    for row in range(size - 1, plan.first_active - 1, -1):
-        solved = _less_products(load(given, row), factors.upper, plan.upper, plan.upper.starts, row, x)
-        change = solved - load(x, row)
-        square = squared(change) * weights[row]
-        worst, total = greater(worst, square), total + square
-        store(x, row, solved)
-        store(given, row, 0.0)
-    store(given, size, 0.0)
-    return worst + 0.0 * total  # shows any NaN
-
-
 @kernel
 def substitute_pairs(factors: PairFactors, x: LaneArray, is_reached: Flags) -> None:
     """Turn right-hand sides into solutions, in place. `is_reached` marks the rows that have any, and is cleared."""
-    lower, upper, size = factors.plan.lower, factors.plan.upper, len(factors.reciprocals)
+    (starts, columns), size = factors.plan.upper, len(factors.reciprocals)
     for row in range(size):
         if is_reached[row]:
-            rest = _less_products(load(x, row), factors.lower, lower, lower.starts, row, x)
-            store(x, row, _applied(factors.reciprocals, row, rest))
-            is_reached[row] = False
-            if upper.starts[row] < upper.starts[row + 1]:  # only its ancestors in the elimination tree depend on it
-                is_reached[upper.columns[upper.starts[row]]] = True
+            own, is_reached[row] = applied(factors.reciprocals, row, load(x, row)), False
+            store(x, row, own)
+            for entry in range(starts[row], starts[row + 1]):
+                store(x, columns[entry], less_product(load(x, columns[entry]), factors.lower, entry, own))
+                is_reached[columns[entry]] = True
     for row in range(size - 1, -1, -1):
-        store(x, row, _less_products(load(x, row), factors.upper, upper, upper.starts, row, x))
+        rest = load(x, row)
+        for entry in range(starts[row + 1], starts[row], -1):  # the nearest rows last, since they are the last known
+            rest = less_product(rest, factors.upper, entry - 1, load(x, columns[entry - 1]))
+        store(x, row, rest)

@@ -13,7 +13,8 @@ from ..model.nodes import Nodes
 from ..model.parts import Stands, primitives_at, spans_of
 from ..model.stamps import Stamps, linear_currents
 from ..network.network import Network
-from ..solver.currents import compensate, injectors_of
+from ..solver.currents import compensate
+from ..solver.injectors import injectors_of
 from .switches import switch_currents
 
 
@@ -79,9 +80,8 @@ class Solution:
         ports = self.model.ports
         compensation, live = np.zeros(len(ports.start), complex), lanes.real_zeros(1, 1)
         live["re"] = 1
-        at_ports, rows = self.unknowns[ports.unknowns], np.zeros(len(ports.unknowns), np.uint32)
-        inputs = lanes.one_lane(at_ports), lanes.one_lane(self.power), live, live
-        compensate(injectors_of(self.model), *inputs, lanes.one_lane(compensation), rows, lanes.zeros(1, 1), None)
+        inputs = lanes.one_lane(self.unknowns[ports.unknowns]), lanes.one_lane(self.power), live, live
+        compensate(injectors_of(self.model), *inputs, lanes.one_lane(compensation), lanes.zeros(1, 1), None)
         return compensation
 
     @cached_property

@@ -11,7 +11,7 @@ from ..compilation.records import record_type
 from ..elements.storage import BATTERY
 from ..linear.lanes import AHEAD, all_lanes, imag, in_lane, load, prefetch, real, squared, store, where
 from ..model.gauges import INTERRUPTION
-from ..solver.currents import Injectors
+from ..solver.injectors import Injectors
 from ..solver.iteration import Iterate
 from .voltmeters import NO_INDICES, NO_TABLE, NO_VALUES, NO_VOLTMETER, Voltmeter
 
@@ -91,23 +91,25 @@ def tally(
     voltage, compensation, power = solved.voltage, solved.compensation, solved.power
     low, high = customers.low * customers.low, customers.high * customers.high
     consumed = produced = affected = unsupplied = sides = taken = outside = 0.0
-    for branch, device in enumerate(branches.device):
-        prefetch(voltage, rows[branches.start[min(branch + AHEAD, len(branches.start) - 1)]])
-        across = load(voltage, rows[branches.start[branch]]) - load(voltage, rows[branches.end[branch]])
-        current = branches.admittance[branch] * across - load(compensation, branch)
+    each, last = branches.each, len(branches.each) - 1
+    for at in range(len(each)):
+        branch, device = each[at], each[at].device
+        prefetch(voltage, rows[each[min(at + AHEAD, last)].start])
+        across = load(voltage, rows[branch.start]) - load(voltage, rows[branch.end])
+        current = branch.admittance * across - load(compensation, at)
         taken += real(across) * real(current) + imag(across) * imag(current)
-        law, is_load = branches.laws[branches.law[branch]], device < len(customers.counts)
+        law, is_load = branches.laws[branch.law], device < len(customers.counts)
         if is_load:
-            seen = squared(across) * customers.per_nominal_squared[branch]
+            seen = squared(across) * customers.per_nominal_squared[at]
             outside = where(seen > high, 1.0, where(seen <= low, 1.0, outside))
             if not all_lanes(seen > INTERRUPTION**2):
-                share = branches.per_volt_squared[branch] / branches.per_base_squared[branch]
+                share = branch.per_volt_squared / branch.per_base_squared
                 unsupplied += where(seen > INTERRUPTION**2, 0.0, real(load(power, device)) * share)
         if law.has_jump:
-            u_squared = squared(across) * branches.per_base_squared[branch]
+            u_squared = squared(across) * branch.per_base_squared
             side = where(u_squared > law.v_max * law.v_max, 1.0, where(u_squared > law.v_min * law.v_min, 0.0, -1.0))
-            sides += side * (branch + 1.0) * (branch + 0.618034)
-        if branch + 1 == len(branches.device) or branches.device[branch + 1] != device:
+            sides += side * (at + 1.0) * (at + 0.618034)
+        if at == last or each[at + 1].device != device:
             store(watts, device, taken)
             if is_load:
                 consumed, affected = consumed + taken, affected + outside * customers.counts[device]

@@ -31,7 +31,7 @@ class History(NamedTuple):
     @classmethod
     def empty(cls, ports: int, width: int) -> "History":
         small = (lanes.real_zeros(count, width) for count in (SLOTS * SLOTS, DEPTH * SLOTS, 1))
-        return cls(lanes.zeros(SLOTS * min(ports, BUCKETS), width), lanes.zeros(SLOTS * ports, width), *small)
+        return cls(lanes.zeros(SLOTS * min(ports, BUCKETS), width), lanes.empty(SLOTS * ports, width), *small)
 
 
 @inlined

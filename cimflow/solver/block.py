@@ -14,7 +14,7 @@ from ..model.model import Model
 from ..model.parts import Parts, Placing, Stands, place, unplaced
 from ..model.singular import undetermined
 from .anderson import DEPTH, History
-from .currents import Injectors, injectors_of
+from .injectors import Injectors, injectors_of
 from .iteration import Drive, Iterate, Respond, Rows, Rules
 from .responses import Responses
 
@@ -97,17 +97,11 @@ class Block:
             rest = own, settings.tolerance, lanes.zeros(len(self.state.change), self.width)
             self.respond = partial(self.responses.respond, solver, self.state, self.supply, *rest)
         self.workspace = Workspace(
-            injectors_of(model),
+            injectors_of(model, solver.equation[ports]),
             model.parts,
             model.fixed,
             Rules(float(settings.tolerance), int(settings.max_iterations), DEPTH if model.is_accelerated else 0),
-            Rows(
-                solver.equation[ports].astype(np.uint32),
-                tracked.astype(np.uint32),
-                weight,
-                no_load,
-                solver.first_active,
-            ),
+            Rows(len(ports), tracked.astype(np.uint32), weight, no_load, solver.first_active),
             Drive(solver.equation[sources.unknowns], sources.owner, sources.currents),
             solver.unknown,
             self.matrix,
@@ -138,7 +132,7 @@ def _empty_iterate(model: Model, width: int) -> Iterate:
         lanes.real_zeros(len(model.sources.levels), width),
         lanes.zeros(len(model.ports.start), width),
         lanes.zeros(tracked, width),
-        lanes.zeros(tracked, width),
+        lanes.empty(tracked, width),
         lanes.zeros(rows + responding, width),
         lanes.zeros(rows, width),
         lanes.real_zeros(1, width),

@@ -12,7 +12,7 @@ from ..arrays import LaneArray, PerUnit
 from ..compilation.kernels import either_way, inlined, kernel
 from ..linear.lanes import Lanes, any_lane, load, squared, store, where
 from ..linear.solvers import Solver
-from .currents import Injectors
+from .injectors import Injectors
 from .iteration import Drive, Iterate, Respond, Rows, Rules, begin, iterate
 
 STRAINED = 0.7  # a move of this share of the voltage that is left; two buses are at their limit at one
@@ -74,13 +74,14 @@ def _raise_power(stage: int, rows: Rows, tolerance: float, state: Iterate) -> No
 def _strain(branches: Injectors, rows: Rows, voltage: LaneArray) -> Lanes:
     """One in the lanes in which any branch is strained."""
     strained = 0.0
-    for branch in range(len(branches.start)):
-        start, end = branches.start[branch], branches.end[branch]
+    for at in range(len(branches.each)):
+        branch = branches.each[at]
+        start, end = branch.start, branch.end
         across = load(voltage, rows.unknown[start]) - load(voltage, rows.unknown[end])
         size = squared(across)
         is_far = squared(across - (rows.no_load[start] - rows.no_load[end])) > STRAINED**2 * size
         if any_lane(is_far):
-            law = branches.laws[branches.law[branch]]
-            is_live = size * branches.per_base_squared[branch] > max(law.v_low, LEAST_PU) ** 2
+            law = branches.laws[branch.law]
+            is_live = size * branch.per_base_squared > max(law.v_low, LEAST_PU) ** 2
             strained = where(is_far & is_live, 1.0, strained) if law.real.z != 1 else strained
     return strained

@@ -8,7 +8,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from ..arrays import Counts, LaneArray, Reals, Records, ShortIndices, Siemens
+from ..arrays import LaneArray, Records, Siemens
 from ..compilation.kernels import inlined, kernel
 from ..elements.laws import Law, Pieces
 from ..linear.lanes import (
@@ -31,7 +31,7 @@ from ..linear.lanes import (
     store,
     where,
 )
-from ..model.model import Model
+from .injectors import Injector, Injectors
 
 THIRD_TURN = cmath.rect(1, math.tau / 3)
 TINY = 1e-100  # keeps a branch at zero volts from dividing by zero
@@ -40,139 +40,109 @@ CUT_OFF_STEEPNESS = 1000.0  # per unit of voltage, as in OpenDSS
 NEAR_ONE, MOST_EXPONENT = (0.75, 1.33), 8.0
 
 
-class Injectors(NamedTuple):
-    """The branches of devices. `elements.devices.Branches` and `model.ports.Ports` explain the fields."""
-
-    start: ShortIndices  # the port at each end
-    end: ShortIndices
-    admittance: Siemens
-    device: ShortIndices
-    law: ShortIndices
-    phase: Counts
-    per_base_squared: Reals
-    per_volt_squared: Reals
-    laws: Records
-
-
-def injectors_of(model: Model) -> Injectors:
-    ports, branches = model.ports, model.devices.branches
-    return Injectors(
-        ports.start, ports.end, ports.admittance, branches.device, branches.law, branches.phase,
-        branches.per_base_squared, branches.per_volt_squared, model.devices.laws,
-    )  # fmt: skip
-
-
 class Sink(NamedTuple):
     """What `compensate` takes and adds to."""
 
     power: LaneArray
     share: Lanes
     is_live: Lanes
-    rows: ShortIndices
     change: LaneArray
 
 
 @kernel
 def compensate(
     branches: Injectors, voltage: LaneArray, power: LaneArray, share: LaneArray, live: LaneArray,
-    compensation: LaneArray | None, rows: ShortIndices, change: LaneArray, mirrored: Siemens | None,
+    compensation: LaneArray | None, change: LaneArray, mirrored: Siemens | None,
 ) -> None:  # fmt: skip
     """Set each branch's compensation current, Y U - I(U), and add its change to the rows of the branch's ports.
 
     With no `compensation` to keep, the whole current is added. With `mirrored`, Y U has a term in the conjugate of U.
     """
     seen, u_squared, factors = room(voltage), room(live), room(voltage)
-    sink, first = Sink(power, load(share, 0), load(live, 0) > 0.0, rows, change), 0
-    while first < len(branches.start):
-        first = _take_plain_run(branches, mirrored, first, voltage, compensation, sink)
-        if first == len(branches.start):
+    each, sink, first = branches.each, Sink(power, load(share, 0), load(live, 0) > 0.0, change), 0
+    while first < len(each):
+        first = _take_plain_run(each, branches.laws[each[first].law], mirrored, first, voltage, compensation, sink)
+        if first == len(each):
             break
-        count, lowest = _look(branches, first, voltage, seen, u_squared, sink)
-        _follow(branches.laws[branches.law[first]], count, lowest, u_squared, factors)
+        count, lowest = _look(each, first, voltage, seen, u_squared, sink)
+        _follow(branches.laws[each[first].law], count, lowest, u_squared, factors)
         for at in range(count):
-            branch = first + at
-            current = _current(branches, mirrored, branch, load(seen, at), load(factors, at), sink)
-            if branches.phase[branch] >= 0:
-                current += branches.admittance[branch] * (_across(branches, branch, voltage) - load(seen, at))
-            _inject(branches, branch, current, compensation, sink)
+            branch = each[first + at]
+            current = _current(branch, first + at, mirrored, load(seen, at), load(factors, at), sink)
+            if branch.phase >= 0:
+                current += branch.admittance * (_across(branch, voltage) - load(seen, at))
+            _inject(branch, first + at, current, compensation, sink)
         first += count
 
 
 @inlined
 def _take_plain_run(
-    branches: Injectors, mirrored: Siemens | None, first: int, voltage: LaneArray, compensation: LaneArray | None,
+    each: Records, law: Law, mirrored: Siemens | None, first: int, voltage: LaneArray, compensation: LaneArray | None,
     sink: Sink,
 ) -> int:  # fmt: skip
     """Constant powers and impedances whose voltages do not sag need only one loop. Returns the first other branch."""
-    law, last = branches.laws[branches.law[first]], len(branches.start) - 1
     if law.is_exponential or law.real.i or law.reactive.i or law.cut_off:
         return first
     least, most = max(law.v_low, law.v_min, 0.0) ** 2, law.v_max * law.v_max
     z, p = complex(law.real.z, law.reactive.z), complex(law.real.p, law.reactive.p)
-    high = complex(law.real.high, law.reactive.high)
-    for branch in range(first, last + 1):
-        coming = branches.start[min(branch + AHEAD, last)]
-        prefetch(voltage, coming)
-        prefetch(sink.change, sink.rows[coming])
-        across = _across(branches, branch, voltage)
-        size = squared(across) * branches.per_base_squared[branch] + TINY
-        if branches.law[branch] != branches.law[first] or branches.phase[branch] >= 0 or any_lane(size <= least):
-            return branch
+    high, number, last = complex(law.real.high, law.reactive.high), each[first].law, len(each) - 1
+    for at in range(first, last + 1):
+        branch, coming = each[at], each[min(at + AHEAD, last)]
+        prefetch(voltage, coming.start)
+        prefetch(sink.change, coming.start_row)
+        across = _across(branch, voltage)
+        size = squared(across) * branch.per_base_squared + TINY
+        if branch.law != number or branch.phase >= 0 or any_lane(size <= least):
+            return at
         factor = where(size > most, high, z + p * (1.0 / size))
-        _inject(branches, branch, _current(branches, mirrored, branch, across, factor, sink), compensation, sink)
+        _inject(branch, at, _current(branch, at, mirrored, across, factor, sink), compensation, sink)
     return last + 1
 
 
 @inlined
-def _current(
-    branches: Injectors, mirrored: Siemens | None, branch: int, seen: Lanes, factor: Lanes, sink: Sink
-) -> Lanes:
-    demand = load(sink.power, branches.device[branch]) * (sink.share * branches.per_volt_squared[branch])
-    linear = branches.admittance[branch]
+def _current(branch: Injector, at: int, mirrored: Siemens | None, seen: Lanes, factor: Lanes, sink: Sink) -> Lanes:
+    demand, linear = load(sink.power, branch.device) * (sink.share * branch.per_volt_squared), branch.admittance
     current = phasor(linear.real - real(demand) * real(factor), linear.imag + imag(demand) * imag(factor)) * seen
     if mirrored is not None:
-        current = (
-            current
-            + mirrored[branch] * real(seen)
-            + complex(mirrored[branch].imag, -mirrored[branch].real) * imag(seen)
-        )
+        current = current + mirrored[at] * real(seen) + complex(mirrored[at].imag, -mirrored[at].real) * imag(seen)
     return current
 
 
 @inlined
-def _inject(branches: Injectors, branch: int, current: Lanes, compensation: LaneArray | None, sink: Sink) -> None:
+def _inject(branch: Injector, at: int, current: Lanes, compensation: LaneArray | None, sink: Sink) -> None:
     if compensation is not None:
-        before = load(compensation, branch)
+        before = load(compensation, at)
         current = where(sink.is_live, current - before, 0.0)
-        store(compensation, branch, before + current)
-    start, end = sink.rows[branches.start[branch]], sink.rows[branches.end[branch]]
+        store(compensation, at, before + current)
+    start, end = branch.start_row, branch.end_row
     store(sink.change, start, load(sink.change, start) + current)
     if end != len(sink.change) - 1:
         store(sink.change, end, load(sink.change, end) - current)
 
 
 @inlined
-def _across(branches: Injectors, branch: int, voltage: LaneArray) -> Lanes:
-    return load(voltage, branches.start[branch]) - load(voltage, branches.end[branch])
+def _across(branch: Injector, voltage: LaneArray) -> Lanes:
+    return load(voltage, branch.start) - load(voltage, branch.end)
 
 
 @inlined
 def _look(
-    branches: Injectors, first: int, voltage: LaneArray, seen: LaneArray, u_squared: LaneArray, sink: Sink
+    each: Records, first: int, voltage: LaneArray, seen: LaneArray, u_squared: LaneArray, sink: Sink
 ) -> tuple[int, Lanes]:
     """Note the voltages that a run of branches see. Returns its length, and the least of their squares per unit."""
-    count, lowest = 0, math.inf
-    for branch in range(first, min(first + ROOM, len(branches.start))):
-        if branches.law[branch] != branches.law[first]:
+    count, lowest, number = 0, math.inf, each[first].law
+    for at in range(first, min(first + ROOM, len(each))):
+        branch = each[at]
+        if branch.law != number:
             break
-        across, phase = _across(branches, branch, voltage), branches.phase[branch]
-        prefetch(sink.change, sink.rows[branches.start[branch]])
-        prefetch(sink.power, branches.device[branch])
+        across, phase = _across(branch, voltage), branch.phase
+        prefetch(sink.change, branch.start_row)
+        prefetch(sink.power, branch.device)
         if phase >= 0:
-            behind = _across(branches, branch - phase + (phase + 1) % 3, voltage)
-            ahead = _across(branches, branch - phase + (phase + 2) % 3, voltage)
+            behind = _across(each[at - phase + (phase + 1) % 3], voltage)
+            ahead = _across(each[at - phase + (phase + 2) % 3], voltage)
             across = (across + THIRD_TURN * behind + THIRD_TURN.conjugate() * ahead) / 3.0
-        size = squared(across) * branches.per_base_squared[branch] + TINY
+        size = squared(across) * branch.per_base_squared + TINY
         store(seen, count, across)
         store(u_squared, count, size)
         count, lowest = count + 1, lesser(lowest, size)

@@ -17,7 +17,8 @@ from ..linear.lanes import any_lane, in_lane, load, store, where
 from ..linear.solvers import Solver, substitute
 from . import anderson
 from .anderson import History
-from .currents import Injectors, compensate
+from .currents import compensate
+from .injectors import Injectors
 
 Respond = Callable[[], None] | None
 Guess = Complexes  # a value for each thing that is tracked
@@ -26,7 +27,7 @@ Guess = Complexes  # a value for each thing that is tracked
 class Rows(NamedTuple):
     """What is tracked: the ports, then earth, then the power of each device that responds to voltage."""
 
-    equation: ShortIndices  # the row that takes its current
+    ports: int  # with earth
     unknown: ShortIndices  # the row that gives its value
     weight: Reals  # from a change in it to per unit of voltage
     no_load: Guess
@@ -76,10 +77,7 @@ def iterate(
     """Iterate until every lane has stopped, and return the number of steps. `trace` gets the first lane's changes."""
     for step in range(rules.most_steps):
         respond(responses)
-        compensate(
-            branches, state.guess, state.power, state.share, state.live, state.compensation, rows.equation,
-            state.change, None,
-        )  # fmt: skip
+        compensate(branches, state.guess, state.power, state.share, state.live, state.compensation, state.change, None)
         substitute(solver, state.change)
         _advance(rows.first_active, state.change, state.voltage)
         anderson.record(state.history, step, state.voltage, rows.unknown, rows.weight, state.guess, state.largest)
@@ -96,7 +94,7 @@ def guess_from_cold(solver: Solver, drive: Drive, rows: Rows, state: Iterate, gu
     substitute(solver, state.change)
     _advance(rows.first_active, state.change, state.voltage)
     guess_from_lane(rows.unknown, state.voltage, 0, guess)
-    for at in range(len(rows.equation), len(guess)):
+    for at in range(rows.ports, len(guess)):
         guess[at] = rows.no_load[at]
 
 

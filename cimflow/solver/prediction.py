@@ -47,10 +47,12 @@ class Precedents(NamedTuple):
 
     @classmethod
     def none(cls, tracked: int, width: int) -> "Precedents":
+        values = np.empty((tracked // TOGETHER + 1, KEPT, TOGETHER), complex)
+        values[-1] = 0  # it has the spare places, which are never set
         return cls(
             np.zeros(1, record_type(Standing)),
             np.zeros((KEPT, BUCKETS), complex),
-            np.zeros((tracked // TOGETHER + 1, KEPT, TOGETHER), complex),
+            values,
             np.zeros((KEPT, KEPT)),
             lanes.zeros(BUCKETS, width),
             lanes.real_zeros(KEPT + 1, width),

@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Reals, ShortIndices, Siemens, Volts
+from ..arrays import Complexes, Reals, Siemens, Volts
 from ..compilation.kernels import kernel
 from ..linear import lanes
 from ..linear.lanes import all_lanes, greater, load, sqrt, store
-from ..linear.pairs import PairFactors, Terms, factors_on, solve_anew
+from ..linear.pairs import Terms, factors_on
 from ..linear.solvers import Compiled
+from ..linear.supernodes import Supernodes, packed, solve_anew
 from .block import Block
-from .currents import Injectors, compensate
+from .currents import compensate
+from .injectors import Injectors, injectors_of
 from .iteration import Drive, Iterate, Rules, add_sources
 
+NEAR_ENOUGH = 1e-3  # per unit, for the solution that is touched: the first step of each block makes up for the rest
 NUDGE = 1e-6  # of the voltages
 SLOWEST = 0.25  # of one step's change to the last one's, beyond which the block is left to the usual iteration
 
@@ -27,12 +30,12 @@ SLOWEST = 0.25  # of one step's change to the last one's, beyond which the block
 class Tangent(NamedTuple):
     """What is per row is in the order of the factors."""
 
-    factors: PairFactors
+    factors: Supernodes
     branches: Injectors  # with the tangents for their linear parts, and rows for their ports
     mirrored: Siemens  # per branch: the part of its tangent that is in the conjugate
-    equations: ShortIndices  # per row: the row that takes its node's current
     weights: Reals  # per row: the square of a change in per unit, for one in volts; zero but at ports
     voltages: Volts  # per row, at the solution
+    first_active: int
 
 
 def can_have_tangent(block: Block) -> bool:
@@ -44,15 +47,16 @@ def can_have_tangent(block: Block) -> bool:
 
 def no_tangent(block: Block) -> Tangent:
     nothing, pairs = np.zeros(0, complex), lanes.zeros(0, 2)
-    factors = PairFactors(block.model.plan, pairs, pairs, pairs)
-    return Tangent(factors, block.workspace.branches, nothing, np.zeros(0, np.uint32), np.zeros(0), nothing)
+    rows = np.zeros(0, np.uint32)
+    factors = Supernodes(rows, rows, rows, pairs, pairs, pairs)
+    return Tangent(factors, block.workspace.branches, nothing, np.zeros(0), nothing, 0)
 
 
 def tangent_at(block: Block) -> Tangent:
     """At the solution in the first lane. It is empty where the pivots do not serve it."""
     assert isinstance(block.solver, Compiled)
     model, state, rows, plan = block.model, block.state, block.workspace.rows, block.solver.factors.plan
-    ports, own = model.ports, block.workspace.branches
+    ports = model.ports
     voltages = state.voltage["re"][:, 0] + 1j * state.voltage["im"][:, 0]
     start, end = rows.unknown[ports.start], rows.unknown[ports.end]
     across = voltages[start] - voltages[end]
@@ -63,16 +67,10 @@ def tangent_at(block: Block) -> Tangent:
     factors = factors_on(plan, model.layout.pattern, block.matrix.values, terms)
     if factors is None:
         return no_tangent(block)
-    equations, weights = np.empty(len(voltages), np.uint32), np.zeros(len(voltages))
-    equations[plan.unknown], weights[rows.unknown] = plan.equation, rows.weight**2
-    return Tangent(
-        factors,
-        own._replace(start=start, end=end, admittance=own.admittance - direct),
-        -mirrored,
-        equations,
-        weights,
-        voltages,
-    )
+    branches, weights = injectors_of(model, plan.equation[ports.unknowns]), np.zeros(len(voltages))
+    branches.each["start"], branches.each["end"], weights[rows.unknown] = start, end, rows.weight**2
+    branches.each["admittance"] -= direct
+    return Tangent(packed(factors), branches, -mirrored, weights, voltages, plan.first_active)
 
 
 def _slopes(block: Block, voltages: Volts, across: Volts) -> tuple[Complexes, Complexes]:
@@ -83,13 +81,10 @@ def _slopes(block: Block, voltages: Volts, across: Volts) -> tuple[Complexes, Co
     work, state = block.workspace, block.state
     lanes.assign(state.guess, slice(None), voltages[work.rows.unknown, None] * (1 + NUDGE * np.arange(block.width)))
     state.live["re"], state.share["re"] = 1, 1
-    compensate(
-        work.branches, state.guess, state.power, state.share, state.live, state.compensation, work.rows.equation,
-        state.change, None,
-    )  # fmt: skip
+    compensate(work.branches, state.guess, state.power, state.share, state.live, state.compensation, state.change, None)
     state.change.view(float)[:] = 0
     current, grown = lanes.as_complex(state.compensation).T[:2]
-    growth, has_slope = (grown - current) / NUDGE, (work.branches.phase < 0) & (across != 0)
+    growth, has_slope = (grown - current) / NUDGE, (work.branches.each["phase"] < 0) & (across != 0)
     halved = np.divide(0.5, across, out=np.zeros_like(across), where=has_slope)
     return (growth + current) * halved, (growth - current) * halved.conj()
 
@@ -100,15 +95,14 @@ def follow_tangent(tangent: Tangent, drive: Drive, rules: Rules, state: Iterate)
 
     Each step solves for the whole voltage, which saves keeping the currents. Where rounding is large, that fails.
     """
-    for row in range(tangent.factors.plan.first_active, len(state.change)):
+    for row in range(tangent.first_active, len(state.change)):
         store(state.voltage, row, tangent.voltages[row])
     store(state.share, 0, 1.0)
     for step in range(rules.most_steps):
         add_sources(drive, state)
         compensate(
-            tangent.branches, state.voltage, state.power, state.share, state.live, None, tangent.equations,
-            state.change, tangent.mirrored,
-        )  # fmt: skip
+            tangent.branches, state.voltage, state.power, state.share, state.live, None, state.change, tangent.mirrored
+        )
         before = load(state.largest, 1)
         largest = sqrt(solve_anew(tangent.factors, state.change, state.voltage, tangent.weights))
         store(state.largest, 1, largest)

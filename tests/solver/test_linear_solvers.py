@@ -7,12 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from cimflow.compilation.kernels import OPTIONS
+from cimflow.compilation.kernels import OPTIONS, kernel
 from cimflow.linear import lanes, triangles
 from cimflow.linear.graphs import components
+from cimflow.linear.pairs import Terms, factors_on, substitute_pairs
 from cimflow.linear.patterns import Matrix, pattern_of, take_values
 from cimflow.linear.plan import on_diagonal
 from cimflow.linear.solvers import SOLVERS, Singular
+from cimflow.linear.supernodes import packed, solve_anew
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25, database=None)
 sizes, seeds = st.integers(2, 40), st.integers(0, 1000)
@@ -67,6 +69,58 @@ def test_zeros_on_the_diagonal_are_pivoted_around(size, seed):
     ideal[[0, 1], 0], ideal[size - 1, 1] = (1, -2), 1
     dense = np.block([[meshed(size, random), ideal], [ideal.T, np.zeros((2, 2))]])
     assert_inverts(factorised(dense, ports)[0], dense, ports, random)
+
+
+def with_conjugates(size, wires, random):
+    """Factors of pairs for buses of some wires, currents into their ports, and the voltages that those give."""
+    dense = np.kron(meshed(size, random), np.eye(wires) + random.uniform(0.1, 0.3, (wires, wires)))
+    ports = np.sort(random.choice(len(dense), len(dense) // 2, replace=False))
+    solver, matrix = factorised(dense, ports)
+    ends, mirrored = np.column_stack([ports, np.full(len(ports), len(dense))]), 0.02 * phasors(random, len(ports))
+    factors = factors_on(
+        solver.factors.plan, matrix.pattern, matrix.values, Terms(ends, ends, mirrored, -1j * mirrored)
+    )
+    currents, turned = np.zeros((len(dense), 8), complex), np.zeros_like(dense)
+    currents[ports], turned[ports, ports] = phasors(random, len(ports), 8), mirrored
+    doubled = np.block([[dense, turned], [turned.conj(), dense.conj()]])
+    block = lanes.zeros(len(dense) + 1, 8)
+    lanes.assign(block, factors.plan.equation[:-1], currents)
+    return factors, block, np.linalg.solve(doubled, np.vstack([currents, currents.conj()]))[: len(dense)]
+
+
+@seeded
+@given(sizes, st.integers(1, 4), seeds)
+def test_factors_of_pairs_solve_equations_with_conjugates(size, wires, seed):
+    factors, block, expected = with_conjugates(size, wires, np.random.default_rng(seed))
+    substitute_pairs(factors, block, block["re"].any(axis=1))
+    assert lanes.as_complex(block[factors.plan.unknown[:-1]]) == pytest.approx(expected, abs=1e-9)
+
+
+@kernel
+def largest_change(factors, currents, voltages, weights, largest):
+    lanes.store(largest, 0, solve_anew(factors, currents, voltages, weights))
+
+
+@seeded
+@given(sizes, st.integers(1, 4), seeds)
+def test_supernodes_solve_for_the_active_rows_and_measure_their_change(size, wires, seed):
+    random = np.random.default_rng(seed)
+    factors, currents, expected = with_conjugates(size, wires, random)
+    voltages, weights, largest = lanes.zeros(len(currents), 8), random.random(len(currents)), lanes.real_zeros(1, 8)
+    voltages["re"] = 1
+    largest_change(packed(factors), currents, voltages, weights, largest)
+    rows = factors.plan.unknown[:-1]
+    rows, expected = rows[is_active := rows >= factors.plan.first_active], expected[is_active]
+    assert lanes.as_complex(voltages[rows]) == pytest.approx(expected, abs=1e-9)
+    assert largest["re"][0] == pytest.approx((np.abs(expected - 1) ** 2 * weights[rows, None]).max(axis=0))
+    assert not currents.view(float).any()
+
+
+def test_the_three_wires_of_a_bus_are_one_supernode():
+    chain = 2.1 * np.eye(10) - np.eye(10, k=1) - np.eye(10, k=-1) + 0j
+    solver, matrix = factorised(np.kron(chain, np.eye(3) + 0.2), np.arange(30))
+    nothing = Terms(*np.zeros((2, 0, 2), np.intp), *np.zeros((2, 0), complex))
+    assert packed(factors_on(solver.factors.plan, matrix.pattern, matrix.values, nothing)).heights.tolist() == [3] * 10
 
 
 def test_a_hub_is_eliminated_last_and_leaves_no_fill():

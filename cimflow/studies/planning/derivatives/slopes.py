@@ -14,7 +14,8 @@ from ....linear.lanes import in_lane, store
 from ....linear.pairs import Terms
 from ....results.solution import Solution
 from ....solver.block import WIDTH
-from ....solver.currents import Injectors, compensate, injectors_of
+from ....solver.currents import compensate
+from ....solver.injectors import Injectors, injectors_of
 from ....solver.responses import Responses
 
 COMPLEX_LANES: Any = lanes.zeros(0, WIDTH).dtype
@@ -64,8 +65,8 @@ def _probed(solution: Solution, phase: int) -> tuple[UnknownIndices, Complexes, 
     The slopes are against the real and the imaginary part of one phase's voltage, and against watts and vars.
     """
     model, branches = solution.model, injectors_of(solution.model)
-    apart = branches._replace(start=branches.start.copy(), end=branches.end.copy())
-    return _probe(apart, model.devices.branches.volts, model.ports.unknowns, solution.unknowns, solution.power, phase)
+    rated, ports = model.devices.branches.volts, model.ports.unknowns
+    return _probe(branches, rated, ports, solution.unknowns, solution.power, phase)
 
 
 @inlined
@@ -81,10 +82,11 @@ def _probe(
     count, is_coupled = len(rated), False
     ends, voltages = zeros((count, 2), np.intp), zeros(count + 1, COMPLEX_LANES)
     for branch in range(count):
-        ends[branch, 0], ends[branch, 1] = ports[branches.start[branch]], ports[branches.end[branch]]
-        branches.start[branch], branches.end[branch] = branch + 1, 0
-        is_coupled |= branches.phase[branch] >= 0
-        nudge = NUDGE * rated[branch] if max(branches.phase[branch], 0) == phase else 0.0
+        own = branches.each[branch]
+        ends[branch, 0], ends[branch, 1] = ports[own.start], ports[own.end]
+        own.start, own.end = branch + 1, 0
+        is_coupled |= own.phase >= 0
+        nudge = NUDGE * rated[branch] if max(own.phase, 0) == phase else 0.0
         for lane in range(len(TURNS)):
             _put(voltages, branch + 1, lane, solved[ends[branch, 0]] - solved[ends[branch, 1]] + nudge * TURNS[lane])
     powers, ones = zeros(len(power), COMPLEX_LANES), zeros(1, REAL_LANES)
@@ -94,8 +96,7 @@ def _probe(
             _put(powers, device, lane, power[device] if lane < NO_POWER else POWERS[lane - NO_POWER])
 
     currents, slopes = zeros(count, COMPLEX_LANES), zeros((4, count), np.complex128)
-    nowhere, earth = zeros(count + 1, np.uint32), zeros(1, COMPLEX_LANES)
-    compensate(branches, voltages, powers, ones, ones, currents, nowhere, earth, None)
+    compensate(branches, voltages, powers, ones, ones, currents, zeros(1, COMPLEX_LANES), None)
     for branch in range(count):
         per_volt, at_none = -1 / (2 * NUDGE * rated[branch]), in_lane(currents, branch, NO_POWER)
         slopes[0, branch] = (in_lane(currents, branch, MORE) - in_lane(currents, branch, LESS)) * per_volt
