@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from ..arrays import Counts, LaneArray, Reals
-from ..compilation.kernels import inlined
+from ..compilation.kernels import inlined, unrolled
 from .lanes import builtin, entry_type, fetch, load, store
 
 LEAD = 96  # columns: how far ahead of the writing a table's memory is fetched
@@ -29,10 +29,10 @@ INT32 = ir.IntType(32)
 @inlined
 def read_rows(table: Reals, rows: Counts, block: LaneArray) -> None:
     """Give each lane of a real block its row. A table of one row serves them all."""
-    width, count = len(rows), table.shape[1]
+    width, count = len(block[0].re), table.shape[1]
     whole = count - count % width
     for first in range(0, whole, width):
-        for lane in range(width):
+        for lane in unrolled(width):
             store(block, first + lane, load_along(table[min(rows[lane], len(table) - 1)], first, block))
         transpose(block, first)
     for at in range(whole, count):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Complexes, Indices, LaneArray, ShortIndices
 from ..compilation.kernels import inlined, kernel
 from .filling import Filling
@@ -23,12 +25,14 @@ class Factors(NamedTuple):
 
 @inlined
 def _less_products(
-    total: Lanes, values: Complexes, columns: ShortIndices, start: int, stop: int, x: LaneArray
+    total: Lanes, values: Complexes, columns: ShortIndices, start: int, stop: int, step: int, x: LaneArray
 ) -> Lanes:
+    """The entries are taken in the direction of the sweep, so that the row just solved is the last to be waited for."""
     turned = 0j  # a sum of its own, so that no product waits for another of the same entry
-    for entry in range(start, stop):
+    entry, end = (np.intp(start), np.intp(stop)) if step > 0 else (np.intp(stop) - 1, np.intp(start) - 1)
+    while entry != end:
         value, other = values[entry], load(x, columns[entry])
-        total, turned = total - value.real * other, turned + value.imag * other
+        total, turned, entry = total - value.real * other, turned + value.imag * other, entry + step
     return phasor(real(total) + imag(turned), imag(total) - real(turned))
 
 
@@ -39,11 +43,11 @@ def substitute(factors: Factors, x: LaneArray) -> None:
     lower, upper = plan.lower, plan.upper
     for row in range(plan.first_active, size):
         start, stop = plan.active_starts[row], lower.starts[row + 1]
-        rest = _less_products(load(x, row), factors.lower, lower.columns, start, stop, x)
+        rest = _less_products(load(x, row), factors.lower, lower.columns, start, stop, 1, x)
         store(x, row, rest * factors.reciprocals[row])
     for row in range(size - 1, plan.first_active - 1, -1):
         start, stop = upper.starts[row], upper.starts[row + 1]
-        store(x, row, _less_products(load(x, row), factors.upper, upper.columns, start, stop, x))
+        store(x, row, _less_products(load(x, row), factors.upper, upper.columns, start, stop, -1, x))
 
 
 @kernel
@@ -52,7 +56,7 @@ def complete(factors: Factors, x: LaneArray) -> None:
     starts, columns, values = factors.filling
     for row in range(factors.plan.first_active - 1, -1, -1):
         if starts[row] < starts[row + 1]:
-            store(x, row, _less_products(0j, values, columns, starts[row], starts[row + 1], x))
+            store(x, row, _less_products(0j, values, columns, starts[row], starts[row + 1], -1, x))
 
 
 @kernel

@@ -25,7 +25,7 @@ from ..model.sensors import Reading, read
 from ..solver.block import Block, Workspace
 from ..solver.continuation import Steps
 from ..solver.iteration import Respond, guess_from_lane
-from ..solver.tangent import can_have_tangent, tangent_at
+from ..solver.tangent import NEAR_ENOUGH, can_have_tangent, tangent_at
 from .oversight import Oversight
 from .recording import (
     DIVERGED,
@@ -52,7 +52,7 @@ from .scenarios import (
 )
 from .shortcuts import Shortcuts, no_shortcuts_yet, review, solve_scenarios, solve_steps
 from .state import State, first_state
-from .voltmeters import read_voltmeter
+from .voltmeters import aim, read_voltmeter
 
 DONE, NEEDS_FACTORS, PAUSED = range(3)
 
@@ -87,6 +87,8 @@ def solve_measure_act(
     around its kernels where a solver or a law is in Python.
     """
     first, is_fresh = 0, False
+    for meter in book.voltages, book.judged:
+        aim(meter, work.row_of)
     while True:
         first, count = _choose_rows(book.progress, state.stands, first, scratch.rows)
         if not count:
@@ -120,7 +122,7 @@ def solve_measure_act(
         if has_answer:
             complete(solver, work.state.voltage)
             for meter in book.voltages, book.judged:
-                read_voltmeter(meter, work.state.voltage, work.row_of, scratch.answered, scratch.solved, scratch.sums)
+                read_voltmeter(meter, work.state.voltage, scratch.answered, scratch.solved, scratch.sums)
             record_phasors(book.phasor_unknowns, book.phasors, work.state.voltage, work.row_of, scratch.answered)
             record_phasors(book.branches, book.compensations, work.state.compensation, book.branches, scratch.answered)
             if book.pauses:
@@ -279,11 +281,14 @@ class Loop:
         model, has_sought, self._has_sought_tangent = self.model, self._has_sought_tangent, True
         if has_sought or not self.shortcuts or not can_have_tangent(self.block):
             return
-        state, book = first_state(model), Book(no_progress(1))
+        block, state, book = self.block, first_state(model), Book(no_progress(1))
+        rules = block.workspace.rules
+        block.workspace = block.workspace._replace(rules=rules._replace(tolerance=NEAR_ENOUGH))
         self._run(snapshots(model, state, Demand.constant(model.devices), NO_COLUMNS, None), state, book, False)
+        block.workspace = block.workspace._replace(rules=rules)
         outcome, _, iterations, in_last_stage = book.progress.item()
         if outcome == SOLVED and iterations == in_last_stage:
-            self.shortcuts = self.shortcuts._replace(tangent=tangent_at(self.block))
+            self.shortcuts = self.shortcuts._replace(tangent=tangent_at(block))
 
     def _equip(self, controls: Controls, columns: int) -> None:
         model, width = self.model, self.block.width
@@ -315,7 +320,8 @@ class Loop:
         solved[0] = row
         for meter in book.voltages, book.judged:
             if len(meter.summary.envelope):
-                read_voltmeter(meter, block.state.voltage, block.solver.unknown, solved, solved, self.scratch.sums)
+                aim(meter, block.solver.unknown)
+                read_voltmeter(meter, block.state.voltage, solved, solved, self.scratch.sums)
         if observe:
             observe(block, solved)
 

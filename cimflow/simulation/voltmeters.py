@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
-from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, UnknownIndices
+from ..arrays import Counts, Indices, LaneArray, PerUnit, Reals, Records, UnknownIndices
 from ..compilation.kernels import inlined, kernel, unrolled
+from ..compilation.records import record_type
 from ..linear.lanes import AHEAD, Lanes, any_lane, greater, lesser, load, prefetch, room, sqrt, squared, store, where
 from ..linear.rows import load_along, store_along, transpose, write_run
 from ..model.model import Model
 from ..solver.block import WIDTH
 
+LEAD = 2 * AHEAD  # probes: how early a voltage is fetched
 NO_INDICES, NO_VALUES, NO_TABLE = np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 0))
 
 
@@ -54,29 +57,51 @@ class Summary(NamedTuple):
 NO_SUMMARY = Summary(NO_VALUES, NO_VALUES, Extremes.of_nothing(0), NO_TABLE)
 
 
+class Probe(Struct):
+    """All that is needed to read one voltage out of a block."""
+
+    start_row: np.uint32
+    end_row: np.uint32
+    per_volt_squared: float
+    is_judged: bool
+
+
 class Voltmeter(NamedTuple):
     """Magnitudes between pairs of unknowns. A table or a summary with no rows is not wanted."""
 
     starts: UnknownIndices
     ends: UnknownIndices  # none, where all are against earth
-    per_volt_squared: Reals
+    nominal: Reals
+    probes: Records  # room for `aim`; the spare ones repeat the last
     table: PerUnit  # a row per scenario
     summary: Summary = NO_SUMMARY
 
+    @classmethod
+    def between(cls, starts: UnknownIndices, ends: UnknownIndices, nominal: Reals, table: PerUnit) -> "Voltmeter":
+        probes = np.empty(len(starts) and len(starts) + WIDTH + LEAD, record_type(Probe))
+        return cls(starts, ends, nominal, probes, table)
 
-NO_VOLTMETER = Voltmeter(NO_INDICES, NO_INDICES, NO_VALUES, NO_TABLE)
+
+NO_VOLTMETER = Voltmeter.between(NO_INDICES, NO_INDICES, NO_VALUES, NO_TABLE)
 
 
 def node_voltmeter(model: Model, table: PerUnit, columns: Indices | slice = slice(None)) -> Voltmeter:
     """Nodes against earth, on their buses' bases."""
-    bases = model.levels.bases[columns]
-    return Voltmeter(model.unknowns.of_node[:-1][columns], NO_INDICES, 1 / (bases * bases), table)
+    return Voltmeter.between(model.unknowns.of_node[:-1][columns], NO_INDICES, model.levels.bases[columns], table)
 
 
 @kernel
-def read_voltmeter(
-    meter: Voltmeter, voltage: LaneArray, row_of: Indices, rows: Counts, solved: Counts, like: LaneArray
-) -> None:
+def aim(meter: Voltmeter, row_of: Indices) -> None:
+    """Set the probes for a solver's order of rows."""
+    for at in range(len(meter.probes)):
+        probe, node = meter.probes[at], min(at, len(meter.starts) - 1)
+        probe.start_row, probe.end_row = row_of[meter.starts[node]], row_of[meter.ends[node]] if len(meter.ends) else 0
+        probe.per_volt_squared = 1 / (meter.nominal[node] * meter.nominal[node])
+        probe.is_judged = len(meter.summary.envelope) > 0 and meter.summary.low[node] >= 0
+
+
+@kernel
+def read_voltmeter(meter: Voltmeter, voltage: LaneArray, rows: Counts, solved: Counts, like: LaneArray) -> None:
     """Each lane goes to its place in `rows`, and to the summary's place in `solved`, unless that is -1.
 
     `like` is any real block of the same width. Where there is a summary, a lane that is not solved reads NaN.
@@ -88,14 +113,14 @@ def read_voltmeter(
     void = load(tile, 0)
     for first in range(0, nodes, width):  # a square at a time, whose roots are taken while the next one is fetched
         for at in unrolled(width):
-            node = min(first + at, nodes - 1)
-            prefetch(voltage, row_of[meter.starts[min(node + 2 * AHEAD, nodes - 1)]])
-            across = load(voltage, row_of[meter.starts[node]])
+            probe = meter.probes[first + at]
+            prefetch(voltage, meter.probes[first + at + LEAD].start_row)
+            across = load(voltage, probe.start_row)
             if len(meter.ends):
-                across -= load(voltage, row_of[meter.ends[node]])
-            size = squared(across) * meter.per_volt_squared[node] + void
+                across -= load(voltage, probe.end_row)
+            size = squared(across) * probe.per_volt_squared + void
             store(tile, at, size)
-            if is_summed and summary.low[node] >= 0:
+            if probe.is_judged:
                 lowest, highest = lesser(lowest, size), greater(highest, size)
         transpose(tile, 0)
         if is_summed:

@@ -65,7 +65,7 @@ def see_other_voltages(model: Model, gauges: Gauges) -> bool:
 def gauge_voltmeter(model: Model, gauges: Gauges, table: PerUnit) -> Voltmeter:
     of_node, against = model.unknowns.of_node, gauges.against
     ends = NO_INDICES if (against == model.nodes.count).all() else of_node[against]
-    return Voltmeter(of_node[:-1], ends, 1 / (gauges.nominal * gauges.nominal), table)
+    return Voltmeter.between(of_node[:-1], ends, gauges.nominal, table)
 
 
 def solve_each(
