@@ -18,7 +18,7 @@ from ..network.element import phase_voltage
 from ..network.network import Network, Options
 from . import laws
 from .inverters import SUPPLY, Limits, consumption, limits_of, pv_snapshot
-from .primitives import distinct
+from .primitives import distinct, one_of_each
 from .storage import Fleet, batteries_of, fleet_of, offer
 
 FIXED_VARS = ("fixed_q", "fixed_x")  # models whose vars follow neither multipliers nor shapes
@@ -93,7 +93,7 @@ def describe_devices(network: Network, relaxation: bool) -> Devices:
 
     keys = chain(map(laws.load_key, kinds.loads), map(laws.producer_key, units[loads.stop :]))  # type: ignore[arg-type]
     design_of = distinct(keys)[1]
-    examples = dict(zip(design_of.tolist(), units, strict=True)).values()
+    examples = one_of_each(units, design_of)
     chosen = [
         laws.load_law(u, multiplier(u, options)) if isinstance(u, Load) else laws.producer_law(u) for u in examples
     ]

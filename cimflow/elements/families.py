@@ -1,6 +1,6 @@
 """Which function gives the primitives of which element."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Hashable, Iterator, Sequence, Set
 from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
@@ -96,35 +96,18 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
                 chosen = members[start : start + LARGEST_GROUP]
                 own = [elements[member] for member in chosen]
                 group = Group(np.array([positions[member] for member in chosen], np.intp), primitives_of(own, form))
-                if (
-                    len(own) > 1
-                    and kind in LINKABLE
-                    and links.may_be_links(group.primitives.series, form.link_ohms).any()
-                ):
-                    yield from _with_links_apart(group, own, form)
-                else:
-                    yield group
-
-
-def with_more_links(network: Network, form: Formulation, found: Iterable[Group]) -> Iterator[Group]:
-    """The same, from the groups that were `found` for a lower `link_ohms`."""
-    for group in found:
-        if not isinstance(network._every[group.positions[0]], LINKABLE):
-            yield group
-            continue
-        own = [network._every[at] for at in group.positions.tolist()]
-        yield from (
-            _with_links_apart(group, own, form) if own[1:] else [Group(group.positions, primitives_of(own, form))]
-        )
+                yield from _with_links_apart(group, own, form) if len(own) > 1 and kind in LINKABLE else [group]
 
 
 def _with_links_apart(group: Group, elements: Sequence[Element], form: Formulation) -> Iterator[Group]:
     positions, (series, shunt, paths, leaks) = group
+    suspects = dict.fromkeys((links.large_entries(series, form.link_ohms) // series[0].size).tolist())
     is_plain = np.ones(len(elements), bool)
-    for at in np.flatnonzero(links.may_be_links(series, form.link_ohms).any(axis=(1, 2))).tolist():
-        if links.is_link(elements[at], form.link_ohms):
-            is_plain[at] = False
-            yield Group(positions[at : at + 1], primitives_of([elements[at]], form))
-    if is_plain.any():
+    for at in (at for at in suspects if links.is_link(elements[at], form.link_ohms)):
+        is_plain[at] = False
+        yield Group(positions[at : at + 1], primitives_of([elements[at]], form))
+    if is_plain.all():
+        yield group
+    elif is_plain.any():
         shunt = None if shunt is None else shunt[is_plain]
         yield Group(positions[is_plain], Primitives(series[is_plain], shunt, paths, leaks[is_plain]))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Siemens
+from ..arrays import Complexes, Indices, Siemens
 from ..network.delivery import Fault, Line, Reactor
 from ..network.element import Element
 from .banks import phase_matrix
@@ -31,9 +31,9 @@ def is_link(element: Element, link_ohms: float) -> bool:
     return 0 < least_ohms(element) < link_ohms
 
 
-def may_be_links(series: Siemens, link_ohms: float) -> Flags:
-    """A quick sieve, by the entries of primitives: a link has one that passes."""
-    return np.abs(series.real) + np.abs(series.imag) > 0.5 / link_ohms
+def large_entries(series: Siemens, link_ohms: float) -> Indices:
+    """A quick sieve: the flat indices of some entries of primitives, among which every link has one."""
+    return (np.abs(series.ravel().view(float)) > 0.25 / link_ohms).nonzero()[0] // 2
 
 
 def link(element: Linkable, hertz: float) -> Primitives:

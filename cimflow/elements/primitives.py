@@ -131,6 +131,11 @@ def distinct(keys: Iterable[T]) -> tuple[list[T], Indices]:
     return list(numbers), number_of
 
 
+def one_of_each(members: Iterable[T], number_of: Indices) -> list[T]:
+    """An example for each key that `distinct` has numbered."""
+    return list(dict(zip(number_of.tolist(), members, strict=True)).values())
+
+
 def grouped(keys: Iterable[Hashable]) -> Iterable[list[int]]:
     """The indices that share each key."""
     groups = defaultdict(list)

@@ -15,7 +15,7 @@ from ..compilation.records import records
 from ..network.element import phase_voltage
 from ..network.transformers import USUAL_OVERLOAD, AutoTransformer, Transformer
 from .ideal import stamp_ideal
-from .primitives import Blocks, Pairs, Primitives, distinct, incidence, inverses
+from .primitives import Blocks, Pairs, Primitives, distinct, incidence, inverses, one_of_each
 
 
 def wiring(unit: Transformer) -> Hashable:
@@ -158,7 +158,7 @@ def _add_across(block: Siemens, start: int, end: int, other_start: int, other_en
 def _designs(units: list[Transformer], ends: Indices) -> tuple[Parts, Indices]:
     keys = [(u.windings, u.reactances, u.no_load_loss, u.magnetising, u.antifloat) for u in units]
     design_of = distinct(keys)[1]
-    return _parts(list(dict(zip(design_of.tolist(), units, strict=True)).values()), ends), design_of
+    return _parts(one_of_each(units, design_of), ends), design_of
 
 
 def primitives(units: list[Transformer], hertz: float) -> Primitives:

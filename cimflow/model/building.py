@@ -1,14 +1,14 @@
 """From a network to its model."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Flags, NodeIndices, Siemens
-from ..elements.devices import Devices, describe_devices
-from ..elements.families import Formulation, Group, groups, with_more_links
-from ..elements.links import least_ohms, may_be_links
+from ..elements.devices import describe_devices
+from ..elements.families import Formulation, groups
+from ..elements.links import large_entries, least_ohms
 from ..errors import Error
 from ..linear.ordering import elimination_order
 from ..linear.patterns import Matrix
@@ -26,7 +26,7 @@ from .bases import choose_bases
 from .factors import assess, no_load_voltages
 from .islands import Islands, survey
 from .model import Model
-from .nodes import Nodes, number_nodes
+from .nodes import number_nodes
 from .parts import arrange_parts, find_motions
 from .ports import connect_devices, find_sources, flags_of
 from .responders import find_responders
@@ -37,17 +37,7 @@ from .unknowns import merge_switches, number_unknowns
 
 NO_NODES = np.zeros(0, np.intp)
 MOST_LINK_OHMS = 1e-3
-MOST_NODES_KEPT = 100_000  # with more, memory is worth more than the time to make the primitives again
 LINK_MARGIN = 30  # by which the rounding that is left should be under what is promised
-
-
-@dataclass
-class Attempt:
-    """What one build leaves for another of the same network with more links."""
-
-    nodes: Nodes | None = None
-    devices: Devices | None = None
-    groups: list[Group] | None = None
 
 
 def build_model(network: Network, settings: Settings, with_spares: bool = False, earlier: Model | None = None) -> Model:
@@ -59,7 +49,7 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
     form = Formulation(network.options.frequency, settings.transformers == "decomposed", settings.switches == "ideal")
     with collector_paused(), np.errstate(all="ignore"):
         try:
-            model = build_as(network, settings, form, with_spares, earlier, attempt := Attempt())
+            model = build_as(network, settings, form, with_spares, earlier)
         except Undetermined:
             if min(map(least_ohms, network)) >= MOST_LINK_OHMS:
                 raise
@@ -70,38 +60,35 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
             ohms = (
                 MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
             )
-            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, attempt)
+            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, model)
     return model
 
 
 def _least_plain_ohms(model: Model) -> float:
     """Among the elements that could be links, and are not yet."""
     stamps = model.stamps
-    entries = np.flatnonzero(may_be_links(stamps.series, MOST_LINK_OHMS))
+    entries = large_entries(stamps.series, MOST_LINK_OHMS)
     positions = np.unique(np.searchsorted(stamps.entry_starts, entries, "right") - 1)
     return min((least_ohms(model.network._every[at]) for at in positions.tolist()), default=MOST_LINK_OHMS)
 
 
 def build_as(
     network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None,
-    attempt: Attempt | None = None,
+    twin: Model | None = None,
 ) -> Model:  # fmt: skip
-    attempt, controls = attempt or Attempt(), acting_controls(network, settings)
+    """A `twin`, of the same network with other links, lends its nodes and devices."""
+    controls = acting_controls(network, settings)
     moved, measured = moved_by(network, controls), measured_by(network, controls)
-    nodes = attempt.nodes = attempt.nodes or number_nodes(network, with_spares, earlier.nodes if earlier else None)
+    nodes = twin.nodes if twin else number_nodes(network, with_spares, earlier.nodes if earlier else None)
     if not network._of(Source, CurrentSource)[0] or not nodes.count:
         raise Error(f"The network {network.options.name} has no source in service.")
     merged = merge_switches(network, nodes, form, measured)
-    if attempt.groups:
-        linear = list(with_more_links(network, form, attempt.groups))
-    else:
-        linear = list(groups(network, form, set(merged.positions.tolist())))
+    linear = list(groups(network, form, set(merged.positions.tolist())))
     unknowns = number_unknowns(nodes, merged, _earthed_neutrals(network, settings, with_spares, earlier), linear)
     stamps = lay_out(nodes, unknowns, linear)
-    attempt.groups = linear if nodes.count <= MOST_NODES_KEPT else None
     del linear
 
-    devices = attempt.devices = attempt.devices or describe_devices(network, settings.relaxation)
+    devices = twin.devices if twin else describe_devices(network, settings.relaxation)
     responders = find_responders(network, devices, nodes, unknowns.of_node)
     sources = find_sources(network, stamps)
     ports = connect_devices(stamps, unknowns.size, devices, responders.devices, sources, responders.probe_ends.ravel())

@@ -1,17 +1,16 @@
 """Numbering the nodes of a network."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
-from typing import Any
+from itertools import chain, count
 
 import numpy as np
 
 from ..arrays import Counts, Indices, Names, NodeIndices
 from ..compilation.allocation import zeros
 from ..compilation.kernels import allocating
-from ..elements.primitives import distinct
 from ..errors import Error, suggestion
 from ..linear.patterns import accumulate
 from ..network.delivery import Line
@@ -76,24 +75,18 @@ def number_nodes(network: Network, with_spares: bool = False, earlier: Nodes | N
     if spares := _spares(network) if with_spares else frozenset():
         leading += chain.from_iterable(_terminals(network, network._idle))  # a spare must not decide any order
 
-    counts: list[int] = []
-    flat: list[Any] = list(chain.from_iterable(leading))  # each terminal's bus, then its numbers
-    for terminals in _terminals(network, network._idle - spares):
-        counts.append(len(terminals))
-        for terminal in terminals:
-            flat += terminal
-    (buses, terminal_bus), numbers = distinct(flat[::2]), flat[1::2]
-    return Nodes(
-        buses,
-        spares,
-        *_numbered(
-            len(buses),
-            np.array(counts, np.intp),
-            terminal_bus,
-            np.fromiter(map(len, numbers), np.intp, len(numbers)),
-            np.fromiter(chain.from_iterable(numbers), np.intp),
-        ),
-    )
+    bus_index: dict[str, int] = defaultdict(count().__next__)
+    columns: tuple[list[int], ...] = [], [], [], []
+    terminals_of, terminal_bus, widths, numbers = columns
+    for terminals in chain([leading], _terminals(network, network._idle - spares)):
+        terminals_of.append(len(terminals))
+        for bus, own in terminals:
+            terminal_bus.append(bus_index[bus])
+            widths.append(len(own))
+            numbers += own
+    del terminals_of[0]  # the leading ones are of no element
+    arrays = (np.fromiter(column, np.intp, len(column)) for column in columns)
+    return Nodes(list(bus_index), spares, *_numbered(len(bus_index), *arrays))
 
 
 def _terminals(network: Network, left_out: Set[int]) -> Iterator[Sequence[Terminal]]:

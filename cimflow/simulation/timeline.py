@@ -10,7 +10,7 @@ from ..controls.memory import fleets_of
 from ..elements import sources
 from ..elements.devices import FIXED_VARS, STANDBY, multiplier
 from ..elements.inverters import SUPPLY, pv_supply
-from ..elements.primitives import distinct, grouped
+from ..elements.primitives import distinct, grouped, one_of_each
 from ..errors import Unsupported
 from ..model.model import Model
 from ..network.curves import Schedule, Shape
@@ -72,7 +72,7 @@ class Timeline:
             return columns.setdefault((shape, for_vars, vars_per_watt), len(columns))
 
         shapes = [None if status == "fixed" else schedule.shape(self.mode) for schedule, status, *_ in plans]
-        examples = dict(zip(plan_of.tolist(), loads, strict=True)).values()
+        examples = one_of_each(loads, plan_of)
         power = rated * np.array([multiplier(load, self.options, self.mode) for load in examples])[plan_of]
         p_column = np.array([column(shape, False) if shape else CONSTANT for shape in shapes], np.intp)[plan_of]
         q_column = np.array([column(s, not s.actual) if s else CONSTANT for s in shapes], np.intp)[plan_of]
@@ -96,15 +96,16 @@ class Timeline:
         `sun` takes the place of each PV system's shape, unless it is NaN.
         """
         clock, kinds = Clock(self.options, self.mode, seconds), self.devices.of_kind
-        columns: Reals = np.empty((len(seconds), self._shaped_width))
+        by_column = np.empty((self._shaped_width, len(seconds)))
         for own in grouped(shape for shape, _, _ in self.load_columns):
             watts, vars_ = clock.sample(self.load_columns[own[0]][0])
             for at in own:
                 _, for_vars, ratio = self.load_columns[at]
-                columns[:, at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
+                by_column[at] = np.where(vars_ == 0, ratio * watts, vars_) if for_vars else watts
         if kinds.generators:
-            produced = np.column_stack([self._generation(unit, clock) for unit in kinds.generators])
-            columns[:, len(self.load_columns) :] = -np.hstack([produced.real, produced.imag])
+            produced = np.array([self._generation(unit, clock) for unit in kinds.generators])
+            by_column[len(self.load_columns) :] = -np.vstack([produced.real, produced.imag])
+        columns: Reals = by_column.T.copy()
         supply = self._supply(clock, pv_running, given.sun if given else sun)
         if given:
             columns = np.hstack([columns, given.columns]) if columns.size else given.columns
