@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Flags, Indices, Positions, Reals
 from ..elements.transformers import rated_amperes
 from ..network.delivery import USUAL_AMPERES, Line
+from ..network.network import Network
 from ..network.transformers import USUAL_OVERLOAD, AutoTransformer, Transformer
 from .solution import Solution
 from .tables import Columns
@@ -22,8 +23,27 @@ class Loading(NamedTuple):
     is_default: Flags  # the rating is only what an element has when it is given none
 
 
+def percent_per_ampere(network: Network, starts: Indices) -> Reals:
+    """Per conductor, with each element's first at `starts`; zero for one that is not judged.
+
+    A line is judged on every conductor, and a transformer on the phases of each winding, at its terminal.
+    """
+    ratings = [element.rating if isinstance(element, Line) else 0.0 for element in network._every]
+    amperes = np.repeat(np.array(ratings, float), np.diff(starts))
+    positions, units = network._of(Transformer, AutoTransformer)
+    for start, unit in zip(starts[positions].tolist(), units, strict=True):
+        for winding, rated in enumerate(rated_amperes(unit)):
+            first = start + winding * len(unit.default_nodes)
+            amperes[first : first + unit.phases] = rated
+    return np.divide(100, amperes, out=np.zeros_like(amperes), where=amperes > 0)
+
+
 def find_loading(solution: Solution) -> Loading:
-    return Loading._make(map(np.concatenate, zip(_lines(solution), _transformers(solution), strict=True)))
+    """Each by its most loaded conductor."""
+    with np.errstate(invalid="ignore"):
+        percent = np.abs(solution.currents) * percent_per_ampere(solution.network, solution.nodes.starts)
+        found = _lines(solution, percent), _transformers(solution, percent)
+    return Loading._make(map(np.concatenate, zip(*found, strict=True)))
 
 
 def loading(solution: Solution) -> Columns:
@@ -37,28 +57,21 @@ def loading(solution: Solution) -> Columns:
     }
 
 
-def _lines(solution: Solution) -> Loading:
-    """By the most loaded conductor."""
+def _lines(solution: Solution, percent: Reals) -> Loading:
     listed, lines = solution.network._of(Line)
     ratings = np.array([line.rating for line in lines], float)
     positions, ratings = np.array(listed, np.intp)[ratings > 0], ratings[ratings > 0]
     highest = np.zeros(len(solution.in_service))
-    with np.errstate(invalid="ignore"):
-        np.maximum.at(highest, solution.owners, np.abs(solution.currents))
-    return Loading(positions, 100 * highest[positions] / ratings, np.zeros_like(positions), ratings == USUAL_AMPERES)
+    np.maximum.at(highest, solution.owners, percent)
+    return Loading(positions, highest[positions], np.zeros_like(positions), ratings == USUAL_AMPERES)
 
 
-def _transformers(solution: Solution) -> Loading:
-    """By the most loaded phase of any winding, at its terminal."""
-    positions, units = solution.network._of(Transformer, AutoTransformer)
-    amperes, starts = np.abs(solution.currents).tolist(), solution.nodes.starts.tolist()
-    percent, winding, is_default = np.zeros(len(units)), np.zeros(len(units), np.intp), np.zeros(len(units), bool)
+def _transformers(solution: Solution, percent: Reals) -> Loading:
+    (positions, units), starts = solution.network._of(Transformer, AutoTransformer), solution.nodes.starts.tolist()
+    highest, winding, is_default = np.zeros(len(units)), np.zeros(len(units), np.intp), np.zeros(len(units), bool)
     for at, (position, unit) in enumerate(zip(positions, units, strict=True)):
-        firsts = range(starts[position], starts[position + 1], len(unit.default_nodes))
-        shares = [
-            max(amperes[first : first + unit.phases]) / rated if rated > 0 else 0.0
-            for first, rated in zip(firsts, rated_amperes(unit), strict=True)
-        ]
-        percent[at], winding[at] = 100 * max(shares), 1 + shares.index(max(shares))
+        own = percent[starts[position] : starts[position + 1]]
+        worst = own.argmax()
+        highest[at], winding[at] = own[worst], 1 + worst // len(unit.default_nodes)
         is_default[at] = not unit.rating or math.isclose(unit.rating, USUAL_OVERLOAD * unit.windings[0].rating)
-    return Loading(np.array(positions, np.intp), percent, winding, is_default)
+    return Loading(np.array(positions, np.intp), highest, winding, is_default)

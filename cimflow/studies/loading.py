@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import Counts, Flags, Indices, LaneArray, Positions, Reals, Siemens
 from ..compilation.kernels import kernel
-from ..elements.transformers import rated_amperes
 from ..linear import lanes
 from ..linear.lanes import imag, load, real, sqrt, squared, store, where
 from ..linear.rows import write_rows
@@ -16,6 +15,7 @@ from ..model.stamps import Stamps
 from ..network.delivery import Line
 from ..network.network import Network
 from ..network.transformers import AutoTransformer, Transformer
+from ..results.loading import percent_per_ampere
 from ..results.solution import Solution
 from ..simulation.voltmeters import NO_VALUES
 from ..solver.block import WIDTH, Block
@@ -43,16 +43,13 @@ class Ammeters(NamedTuple):
         """`chosen` are positions in the network."""
         positions, starts = carriers_of(model.network), model.nodes.starts
         carriers = [model.network._every[at] for at in positions.tolist()]
-        counts, rating = np.diff(starts), np.zeros(len(starts) - 1)
-        rating[positions] = [each.rating if isinstance(each, Line) else 0.0 for each in carriers]
-        amperes, widths, is_rated = np.repeat(rating, counts), counts[positions] // 2, rating[positions] > 0
-        for at, (position, unit) in enumerate(zip(positions.tolist(), carriers, strict=True)):
-            if not isinstance(unit, Line):
-                widths[at], is_rated[at] = len(unit.default_nodes), True
-                firsts = range(starts[position], starts[position + 1], widths[at])
-                for first, rated in zip(firsts, rated_amperes(unit), strict=False):
-                    amperes[first : first + unit.phases] = rated
-        percent = np.divide(100, amperes, out=np.zeros_like(amperes), where=amperes > 0)
+        widths, is_rated = np.diff(starts)[positions] // 2, np.ones(len(positions), bool)
+        for at, unit in enumerate(carriers):
+            if isinstance(unit, Line):
+                is_rated[at] = unit.rating > 0
+            else:
+                widths[at] = len(unit.default_nodes)
+        percent = percent_per_ampere(model.network, starts)
         return cls(positions, np.searchsorted(positions, chosen), widths, np.where(is_rated, 0.0, np.nan), percent**2)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...arrays import Flags, Indices, LaneArray, NodeIndices, Positions, Reals, Siemens, UnknownIndices
 from ...compilation.kernels import inlined, kernel
-from ...elements.transformers import rated_amperes
 from ...errors import Unsupported
 from ...linear.lanes import Lanes, load, sqrt, squared, store, where
 from ...model.gauges import Gauges
@@ -17,6 +16,7 @@ from ...model.model import Model
 from ...model.stamps import Stamps
 from ...network.delivery import Line
 from ...network.transformers import AutoTransformer, Transformer
+from ...results.loading import percent_per_ampere
 from ...results.tables import first_three_phases
 from ...results.violations import ROUNDING_PU, Limits
 from ...solver.block import Block
@@ -108,20 +108,14 @@ class Checks:
 
 
 def _ratings(model: Model) -> tuple[Positions, Reals]:
-    """A line is judged on every conductor, and a transformer on the phases of each winding."""
-    starts, (listed, lines) = model.stamps.starts, model.network._of(Line)
-    amperes = np.zeros(len(starts) - 1)
-    amperes[listed] = [line.rating for line in lines]
-    owner = np.repeat(np.arange(len(amperes)), np.diff(starts))
-    is_conductor = np.arange(len(owner)) - starts[owner] < np.diff(model.nodes.starts)[owner]
-    per_row = amperes[owner] * is_conductor
-    positions, units = model.network._of(Transformer, AutoTransformer)
-    for start, unit in zip(starts[positions].tolist(), units, strict=True):
-        for winding, rated in enumerate(rated_amperes(unit)):
-            first = start + winding * len(unit.default_nodes)
-            per_row[first : first + unit.phases] = rated
-    per_ampere = np.divide(100, per_row, out=np.zeros_like(per_row), where=per_row > 0)
-    return np.append(np.flatnonzero(amperes > 0), positions).astype(np.intp), per_ampere
+    """The lines with a rating and the transformers, and the percent per ampere in each row of the stamps."""
+    network, starts, conductors = model.network, model.stamps.starts, model.nodes.starts
+    owner = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    conductor = conductors[owner] + np.arange(len(owner)) - starts[owner]
+    is_conductor, per_ampere = conductor < conductors[owner + 1], np.zeros(len(owner))
+    per_ampere[is_conductor] = percent_per_ampere(network, conductors)[conductor[is_conductor]]
+    rated = [at for at, line in zip(*network._of(Line), strict=True) if line.rating > 0]
+    return np.array(rated + network._of(Transformer, AutoTransformer)[0], np.intp), per_ampere
 
 
 @kernel
