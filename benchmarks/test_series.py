@@ -34,10 +34,11 @@ class Run(NamedTuple):
     feeder: str
     schedule: Schedule
     more: str = ""
+    rounds: int = 7
 
 
 RUNS = {
-    "european_lv": Run("european_lv", Schedule("yearly", 1440, 60.0)),
+    "european_lv": Run("european_lv", Schedule("yearly", 1440, 60.0), rounds=31),
     "ckt5": Run("ckt5", Schedule("yearly", 2000, 3600.0)),
     "ieee8500": Run("ieee8500", Schedule("daily", 1440, 60.0), every_load("daily", SMOOTH_DAY, 60)),
     "ieee13": Run("ieee13", Schedule("yearly", 8760, 3600.0), every_load("yearly", RESTLESS_YEAR, 3600)),
@@ -85,7 +86,7 @@ class Contest:
 def test_time_series(race, name, tmp_path_factory):
     """With every node's voltage at every step."""
     contest = Contest(RUNS[name], tmp_path_factory)
-    contest.check(race(contest.ours, contest.theirs, rounds=7))
+    contest.check(race(contest.ours, contest.theirs, rounds=RUNS[name].rounds))
 
 
 @pytest.mark.parametrize("name", ["european_lv", "ckt5"])
