@@ -1,6 +1,6 @@
 """Which function gives the primitives of which element."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from operator import attrgetter
 from typing import Any, NamedTuple, get_args
 
@@ -78,7 +78,7 @@ class Group(NamedTuple):
 
 
 def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Group]:
-    """The primitives of the network's linear elements."""
+    """The primitives of the network's linear elements. `with_links_apart` finishes them."""
     for kind, family in FAMILIES.items():
         if kind not in network._by_type:
             continue
@@ -95,19 +95,28 @@ def groups(network: Network, form: Formulation, merged: Set[int]) -> Iterator[Gr
             for start in range(0, len(members) if keys[members[0]] is not None else 0, LARGEST_GROUP):
                 chosen = members[start : start + LARGEST_GROUP]
                 own = [elements[member] for member in chosen]
-                group = Group(np.array([positions[member] for member in chosen], np.intp), primitives_of(own, form))
-                yield from _with_links_apart(group, own, form) if len(own) > 1 and kind in LINKABLE else [group]
+                yield Group(np.array([positions[member] for member in chosen], np.intp), primitives_of(own, form))
 
 
-def _with_links_apart(group: Group, elements: Sequence[Element], form: Formulation) -> Iterator[Group]:
-    positions, (series, shunt, paths, leaks) = group
-    suspects = dict.fromkeys((links.large_entries(series, form.link_ohms) // series[0].size).tolist())
-    is_plain = np.ones(len(elements), bool)
-    for at in (at for at in suspects if links.is_link(elements[at], form.link_ohms)):
-        is_plain[at] = False
-        yield Group(positions[at : at + 1], primitives_of([elements[at]], form))
-    if is_plain.all():
-        yield group
-    elif is_plain.any():
-        shunt = None if shunt is None else shunt[is_plain]
-        yield Group(positions[is_plain], Primitives(series[is_plain], shunt, paths, leaks[is_plain]))
+def with_links_apart(network: Network, form: Formulation, found: Iterable[Group]) -> Iterator[Group]:
+    """Each link gets a group of its own. The groups may have been `found` for a lower `link_ohms`."""
+    for group in found:
+        positions, (series, shunt, paths, leaks) = group
+        is_plain = np.ones(len(positions), bool)
+        for at in _may_be_links(group, form) if isinstance(network._every[positions[0]], LINKABLE) else ():
+            if links.is_link(element := network._every[positions[at]], form.link_ohms):
+                is_plain[at] = False
+                yield Group(positions[at : at + 1], primitives_of([element], form))
+        if is_plain.all():
+            yield group
+        elif is_plain.any():
+            shunt = None if shunt is None else shunt[is_plain]
+            yield Group(positions[is_plain], Primitives(series[is_plain], shunt, paths, leaks[is_plain]))
+
+
+def _may_be_links(group: Group, form: Formulation) -> Iterable[int]:
+    """An element on its own may have open conductors, which hide its large entries."""
+    series = group.primitives.series
+    if len(series) == 1:
+        return [0]
+    return dict.fromkeys((links.large_entries(series, form.link_ohms) // series[0].size).tolist())

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, NodeIndices, Siemens
 from ..elements.devices import describe_devices
-from ..elements.families import Formulation, groups
+from ..elements.families import Formulation, Group, groups, with_links_apart
 from ..elements.links import large_entries, least_ohms
 from ..errors import Error
 from ..linear.ordering import elimination_order
@@ -38,6 +39,14 @@ from .unknowns import merge_switches, number_unknowns
 NO_NODES = np.zeros(0, np.intp)
 MOST_LINK_OHMS = 1e-3
 LINK_MARGIN = 30  # by which the rounding that is left should be under what is promised
+MOST_NODES_KEPT = 100_000  # with more, memory is worth more than the time to make the primitives again
+
+
+class Attempt(NamedTuple):
+    """A model, and what else saves time in building the same network with more links."""
+
+    model: Model
+    groups: list[Group] | None
 
 
 def build_model(network: Network, settings: Settings, with_spares: bool = False, earlier: Model | None = None) -> Model:
@@ -49,19 +58,17 @@ def build_model(network: Network, settings: Settings, with_spares: bool = False,
     form = Formulation(network.options.frequency, settings.transformers == "decomposed", settings.switches == "ideal")
     with collector_paused(), np.errstate(all="ignore"):
         try:
-            model = build_as(network, settings, form, with_spares, earlier)
+            first = build_as(network, settings, form, with_spares, earlier)
         except Undetermined:
             if min(map(least_ohms, network)) >= MOST_LINK_OHMS:
                 raise
-            return build_as(network, settings, form._replace(link_ohms=MOST_LINK_OHMS), with_spares, earlier)
-        excess = model.soundness.rounding / settings.promised
-        if excess > 1 and (least := _least_plain_ohms(model)) < MOST_LINK_OHMS:
+            return build_as(network, settings, form._replace(link_ohms=MOST_LINK_OHMS), with_spares, earlier).model
+        rounding = first.model.soundness.rounding
+        if (excess := rounding / settings.promised) > 1 and (least := _least_plain_ohms(first.model)) < MOST_LINK_OHMS:
             # An estimate from factors that are themselves noise says only that the rounding is large.
-            ohms = (
-                MOST_LINK_OHMS if model.soundness.rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
-            )
-            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, model)
-    return model
+            ohms = MOST_LINK_OHMS if rounding > 1e-4 else min(LINK_MARGIN * excess * least, MOST_LINK_OHMS)
+            return build_as(network, settings, form._replace(link_ohms=ohms), with_spares, earlier, first).model
+    return first.model
 
 
 def _least_plain_ohms(model: Model) -> float:
@@ -74,21 +81,22 @@ def _least_plain_ohms(model: Model) -> float:
 
 def build_as(
     network: Network, settings: Settings, form: Formulation, with_spares: bool, earlier: Model | None,
-    twin: Model | None = None,
-) -> Model:  # fmt: skip
-    """A `twin`, of the same network with other links, lends its nodes and devices."""
+    first: Attempt | None = None,
+) -> Attempt:  # fmt: skip
     controls = acting_controls(network, settings)
     moved, measured = moved_by(network, controls), measured_by(network, controls)
-    nodes = twin.nodes if twin else number_nodes(network, with_spares, earlier.nodes if earlier else None)
+    nodes = first.model.nodes if first else number_nodes(network, with_spares, earlier.nodes if earlier else None)
     if not network._of(Source, CurrentSource)[0] or not nodes.count:
         raise Error(f"The network {network.options.name} has no source in service.")
     merged = merge_switches(network, nodes, form, measured)
-    linear = list(groups(network, form, set(merged.positions.tolist())))
+    found = first.groups if first and first.groups else groups(network, form, set(merged.positions.tolist()))
+    linear = list(with_links_apart(network, form, found))
     unknowns = number_unknowns(nodes, merged, _earthed_neutrals(network, settings, with_spares, earlier), linear)
     stamps = lay_out(nodes, unknowns, linear)
+    kept = linear if nodes.count <= MOST_NODES_KEPT else None
     del linear
 
-    devices = twin.devices if twin else describe_devices(network, settings.relaxation)
+    devices = first.model.devices if first else describe_devices(network, settings.relaxation)
     responders = find_responders(network, devices, nodes, unknowns.of_node)
     sources = find_sources(network, stamps)
     ports = connect_devices(stamps, unknowns.size, devices, responders.devices, sources, responders.probe_ends.ravel())
@@ -111,10 +119,11 @@ def build_as(
         raise undetermined(matrix, nodes, unknowns) from None
     levels = choose_bases(network, nodes, unknowns.of_node, unloaded, islands.is_fed, lasting_bases(earlier, network))
     soundness = assess(solver.factors, loaded, layout, unloaded, ports, devices.branches.volts)
-    return Model(
+    model = Model(
         network, settings, form, nodes, merged, unknowns, layout, ports, is_needed, solver.factors.plan, devices,
         responders, sources, stamps, islands, fixed, motions, parts, sensors, levels, solver.factors, soundness,
     )  # fmt: skip
+    return Attempt(model, kept)
 
 
 def acting_controls(network: Network, settings: Settings) -> list[Control]:

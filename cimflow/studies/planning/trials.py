@@ -55,7 +55,7 @@ class Trials:
         self._site, self._share = np.repeat(np.arange(len(sites)), counts), np.repeat(1 / counts, counts)
         self._watts, self._curve = np.zeros((WIDTH, counts.sum())), volt_var
         with np.errstate(all="ignore"):
-            model = build_as(self._with_units(network, sites), settings, form, False, None)
+            model = build_as(self._with_units(network, sites), settings, form, False, None).model
         devices = model.devices
         stop = (devices.pv if volt_var else devices.generators).stop
         self._units = slice(stop - counts.sum(), stop)
