@@ -39,7 +39,7 @@ class Run(NamedTuple):
 
 RUNS = {
     "european_lv": Run("european_lv", Schedule("yearly", 1440, 60.0), rounds=31),
-    "ckt5": Run("ckt5", Schedule("yearly", 2000, 3600.0)),
+    "ckt5": Run("ckt5", Schedule("yearly", 2000, 3600.0), rounds=15),
     "ieee8500": Run("ieee8500", Schedule("daily", 1440, 60.0), every_load("daily", SMOOTH_DAY, 60)),
     "ieee13": Run("ieee13", Schedule("yearly", 8760, 3600.0), every_load("yearly", RESTLESS_YEAR, 3600)),
     "ieee123": Run("ieee123", Schedule("yearly", 8760, 3600.0), every_load("yearly", RESTLESS_YEAR, 3600)),

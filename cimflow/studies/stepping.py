@@ -26,7 +26,8 @@ from .workers import Job, Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-PIECE_VALUES = 2**21  # steps times nodes; each piece costs a summary of every node
+PIECE_VALUES = 2**22  # steps times nodes; each piece costs a summary of every node
+PIECE_STEPS = 4096  # at most, so that a small network leaves work for many threads
 SPAN_VALUES = 2**20  # of shapes and readings that are taken at a time
 MARKS = 32  # states that are kept along the way, to take a step again from
 
@@ -58,7 +59,7 @@ class Stepper:
     def pieces(self, start: int = 0, stop: int | None = None, direct: Sequence[Reals] = ()) -> Iterator[Piece]:
         """From a step that has a mark. `direct` has tables for all steps, as `take_steps` lists them."""
         step_seconds, stop = self.calendar.step_seconds, self.calendar.steps if stop is None else stop
-        size, running = chunk_size(self.model, PIECE_VALUES), self._marks[start].pv_running
+        size, running = min(chunk_size(self.model, PIECE_VALUES), PIECE_STEPS), self._marks[start].pv_running
         height = size * max(1, SPAN_VALUES // (size * (self.timeline.width + 1)))
         _, now = times_after(Moment.at(self.calendar.start_hour), step_seconds, start)
         given = self.readings.spans(start, stop, height) if self.readings else repeat(None)
